@@ -11,11 +11,11 @@ import numpy as np
 import obspy
 from obspy.signal.filter import envelope
 
-from monitor.alerts.engine import Surroundings
-from monitor.alerts.known_catalog import KnownCatalog
-from monitor.alerts.rules import PipelineSettings
-from monitor.pipeline import Pipeline
-from monitor.times import DAY_S
+from monitor.alerts.engine import RunContext
+from monitor.alerts.pipeline import Pipeline
+from monitor.alerts.pipeline_settings import PipelineSettings
+from monitor.catalog.known import KnownCatalog
+from monitor.core.times import DAY_S
 from monitor.waveform.packet import ChannelInfo, Packet
 from monitor.waveform.settings import WaveformSettings
 from monitor.waveform.stage import WaveformStage
@@ -60,7 +60,7 @@ def through_stage(*days):
 
 
 def through_pipeline(*days):
-    pipeline = Pipeline(PipelineSettings(), lookup, KnownCatalog(0), Surroundings(), print)
+    pipeline = Pipeline(PipelineSettings(), lookup, KnownCatalog(0), RunContext(), print)
     for packet in slabs(days):
         pipeline.push(packet)
         pipeline.advance(packet.end_s)

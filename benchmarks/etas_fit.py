@@ -13,13 +13,13 @@ import numpy as np
 
 from monitor.catalog.read import read_catalog
 from monitor.catalog.region import Region
-from monitor.etas.fit import fit_model
-from monitor.etas.forecast import forecast_sequence
-from monitor.etas.grid import Background
-from monitor.etas.model import EtasModel
-from monitor.etas.parameters import LN10, Parameters
-from monitor.etas.score import score_model
-from monitor.times import parse_time
+from monitor.core.times import parse_time
+from monitor.forecast.etas.fitting.fit import fit_model
+from monitor.forecast.etas.fitting.score import score_model
+from monitor.forecast.etas.forecasting.forecast import forecast_sequence
+from monitor.forecast.etas.grid import Background
+from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.parameters import LN10, Parameters
 from tests.support.etas import plain_triggered
 from tests.support.needs import DATA_FOLDER
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from monitor.catalog.read import read_catalog
 from monitor.catalog.region import Region
-from monitor.etas.fit import fit_model
-from monitor.etas.forecast import forecast_sequence
-from monitor.times import DAY_S, HOUR_S, MINUTE_S, duration_words, parse_time
+from monitor.core.times import DAY_S, HOUR_S, MINUTE_S, duration_words, parse_time
+from monitor.forecast.etas.fitting.fit import fit_model
+from monitor.forecast.etas.forecasting.forecast import forecast_sequence
 from tests.support.needs import DATA_FOLDER
 
 CATALOGS = DATA_FOLDER / "catalogs"

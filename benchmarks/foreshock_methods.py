@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from monitor.catalog.read import read_catalog
-from monitor.etas.grid import Grid
-from monitor.etas.model import EtasModel
-from monitor.etas.presets import SOUTHERN_CALIFORNIA, preset_named
-from monitor.etas.rates import expected_on_grid
-from monitor.foreshocks.study import Study
-from monitor.geo import distances_km
-from monitor.times import DAY_S, parse_time
+from monitor.core.geo import distances_km
+from monitor.core.times import DAY_S, parse_time
+from monitor.forecast.etas.grid import Grid
+from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.rates import expected_on_grid
+from monitor.forecast.etas.simulation.presets import SOUTHERN_CALIFORNIA, preset_named
+from monitor.forecast.foreshocks.study import Study
 from tests.support.needs import DATA_FOLDER
 
 CATALOG = DATA_FOLDER / "catalogs/socal-1981-2019-m2.csv.gz"

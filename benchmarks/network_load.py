@@ -21,12 +21,12 @@ from benchmarks.simulated_network import HISTORY_S, Q_THRESHOLD, Network
 from monitor.catalog.events import Catalog
 from monitor.catalog.region import Region
 from monitor.catalog.write import write_catalog
-from monitor.etas.grid import Background
-from monitor.etas.model import EtasModel
-from monitor.etas.parameters import Parameters
-from monitor.etas.simulate import simulate
-from monitor.sources.drill_server import DrillServer
-from monitor.times import YEAR_S, parse_time
+from monitor.core.times import YEAR_S, parse_time
+from monitor.forecast.etas.grid import Background
+from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.parameters import Parameters
+from monitor.forecast.etas.simulation.simulate import simulate
+from monitor.sources.drill.server import DrillServer
 from monitor.waveform.stage import WaveformStage
 from tests.support.daemon import Daemon
 from tests.support.receivers import WebhookReceiver

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from monitor.sources.files import Records
-from monitor.times import DAY_S
+from monitor.core.times import DAY_S
+from monitor.sources.files.records import Records
 from tests.support.needs import DATA_FOLDER
 
 _RATE_HZ = 100

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from monitor.catalog.events import Catalog, Event
-from monitor.simulation.records import SimulatedStation, simulate_records
-from monitor.simulation.sequences import simulate_aftershocks
 from monitor.sources.drill.ring import Entry, entries_of
 from monitor.sources.miniseed import decode_record
+from monitor.sources.simulation.records import SimulatedStation, simulate_records
+from monitor.sources.simulation.sequences import simulate_aftershocks
 from monitor.waveform.packet import ChannelInfo, Packet
 from monitor.waveform.settings import WaveformSettings
 from monitor.waveform.stage import WaveformStage

@@ -14,14 +14,14 @@ from pathlib import Path
 
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.write import write_catalog
-from monitor.simulation.files import write_records
-from monitor.simulation.records import SimulatedStation
-from monitor.simulation.sequences import simulate_aftershocks
+from monitor.core.times import DAY_S, HOUR_S, parse_time
 from monitor.sources.drill.ring import entries_of
-from monitor.sources.drill_server import DrillServer
-from monitor.sources.files import Records
+from monitor.sources.drill.server import DrillServer
+from monitor.sources.files.records import Records
+from monitor.sources.simulation.files import write_records
+from monitor.sources.simulation.records import SimulatedStation
+from monitor.sources.simulation.sequences import simulate_aftershocks
 from monitor.store.database import Database
-from monitor.times import DAY_S, HOUR_S, parse_time
 from tests.support.daemon import Daemon, drill_config
 from tests.support.receivers import WebhookReceiver
 

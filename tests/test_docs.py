@@ -10,7 +10,7 @@ import pytest
 import typer.main
 
 from monitor.cli.main import build_app
-from monitor.config import Config
+from monitor.workflows.config.stations_toml import Config
 from tests.support.needs import REPOSITORY
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]

@@ -15,7 +15,7 @@ def test_the_wheel_works_outside_the_checkout_migrations_and_templates_included(
     script = """
 import monitor
 from monitor.store.database import Database
-from monitor.web.report import write_report
+from monitor.outputs.web.report import write_report
 
 assert "/site/" in monitor.__file__
 print(Database.open("sqlite:///new.db").episodes())

@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.alerts.episode import Alert, Assessment, Episode, JudgedReading, Outlook
 from monitor.catalog.events import Event
-from monitor.times import to_iso, to_iso_or_none
+from monitor.core.times import to_iso, to_iso_or_none
 
 Json = dict[str, Any]
 

@@ -5,29 +5,26 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from monitor.alerts.announcer import Announcer, speaking_order
-from monitor.alerts.assessor import Assessor
+from monitor.alerts.assessment.assessor import Assessor
+from monitor.alerts.assessment.grouping import Grouping
+from monitor.alerts.assessment.size import LiveStations
 from monitor.alerts.episode import Alert, Episode, Outlook
-from monitor.alerts.grouping import Grouping
-from monitor.alerts.known_catalog import Coverage, KnownCatalog
-from monitor.alerts.rules import PipelineSettings
+from monitor.alerts.episode_state import EpisodeState
+from monitor.alerts.messaging.triggers import Triggers, speaking_order
+from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.schedule import forget_s, next_look_s
-from monitor.alerts.size import LiveStations
-from monitor.alerts.track import Track
 from monitor.catalog.events import Event, EventVersion
-from monitor.times import to_datetime
+from monitor.catalog.known import Coverage, KnownCatalog
+from monitor.core.errors import raise_again
+from monitor.core.times import to_datetime
 from monitor.waveform.reading import Reading
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def _raise_again(where: str) -> None:
-    raise
-
-
 @dataclass(frozen=True)
-class Surroundings:
+class RunContext:
     """What the engine must know of the run that it is part of."""
 
     watches: Callable[[Event], bool] = lambda origin: True
@@ -37,7 +34,7 @@ class Surroundings:
     exercise: bool = False
     agree_on_id: Callable[[str, float, float | None, float | None], str] | None = None
     """Given a new episode's id, time and place, the id that another daemon already uses for it."""
-    on_fault: Callable[[str], None] = _raise_again
+    on_fault: Callable[[str], None] = raise_again
     """Called while an unexpected error is being handled. If it returns, the other episodes go on."""
 
 
@@ -58,7 +55,7 @@ class EngineState:
 
     clock_s: float
     opens_from_s: float
-    tracks: list[Track]
+    tracks: list[EpisodeState]
     loose: list[Reading]
 
 
@@ -67,7 +64,7 @@ class AlertEngine:
         self,
         settings: PipelineSettings,
         catalog: KnownCatalog,
-        surroundings: Surroundings,
+        surroundings: RunContext,
     ) -> None:
         self.catalog = catalog
         self.surroundings = surroundings
@@ -85,7 +82,7 @@ class AlertEngine:
         self._provenance = settings.provenance()
         around = self.surroundings
         self._assessor = Assessor(settings, self.catalog, around.live_stations, around.on_fault)
-        self._announcer = Announcer(settings.alerts, self._tracks)
+        self._announcer = Triggers(settings.alerts, self._tracks)
         self.wake_all()
 
     def _new_episode(self, shock_s: float, latitude: float | None, longitude: float | None) -> Episode:
@@ -165,7 +162,7 @@ class AlertEngine:
             self._schedule(track, now_s)
         return Changes(changed, alerts)
 
-    def _gather_due(self, now_s: float) -> dict[str, Track]:
+    def _gather_due(self, now_s: float) -> dict[str, EpisodeState]:
         """The episodes whose time has come, and those that the catalog has just opened or changed."""
         due = {name: self._tracks[name] for name, wake_s in self._wake_s.items() if wake_s <= now_s}
         retied = self._each(due.values(), lambda track: self._grouping.tie_origin(track, now_s))
@@ -190,18 +187,18 @@ class AlertEngine:
                 self.surroundings.on_fault("the alert rules")
         return results
 
-    def _has_news(self, track: Track) -> bool:
+    def _has_news(self, track: EpisodeState) -> bool:
         before, episode = self._published.get(track.id), track.episode
         return before is None or _outline(before) != _outline(episode)
 
-    def _publish(self, track: Track, now_s: float) -> Episode | None:
+    def _publish(self, track: EpisodeState, now_s: float) -> Episode | None:
         if self._published.get(track.id) == track.episode:
             return None
         track.episode = replace(track.episode, updated_s=now_s, provenance=self._provenance)
         self._published[track.id] = track.episode
         return track.episode
 
-    def _schedule(self, track: Track, now_s: float) -> None:
+    def _schedule(self, track: EpisodeState, now_s: float) -> None:
         if now_s < forget_s(track, self.settings):
             self._wake_s[track.id] = next_look_s(track, self.settings, now_s)
             return
@@ -228,7 +225,7 @@ class AlertEngine:
     def state(self) -> EngineState:
         """A copy without the envelopes, which the evidence can bring back."""
 
-        def lean(track: Track) -> Track:
+        def lean(track: EpisodeState) -> EpisodeState:
             readings = {station: replace(reading, curve=None) for station, reading in track.readings.items()}
             return replace(track, episode=replace(track.episode, readings=()), readings=readings)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 from monitor.catalog.events import Event
-from monitor.etas.results import CountForecast, LargerForecast, RateMap
+from monitor.forecast.etas.forecasting.results import CountForecast, LargerForecast, RateMap
 from monitor.waveform.reading import Reading, Verdict
 
 Level = Literal["info", "advisory", "watch", "warning"]

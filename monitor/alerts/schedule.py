@@ -2,11 +2,11 @@
 
 import math
 
-from monitor.alerts.rules import PipelineSettings
-from monitor.alerts.size import STRONG_MOTION_KNOWN_S
-from monitor.alerts.stations import DROPOUT_S
-from monitor.alerts.track import Track
-from monitor.times import DAY_S, HOUR_S, MINUTE_S
+from monitor.alerts.assessment.size import STRONG_MOTION_KNOWN_S
+from monitor.alerts.assessment.stations import DROPOUT_S
+from monitor.alerts.episode_state import EpisodeState
+from monitor.alerts.pipeline_settings import PipelineSettings
+from monitor.core.times import DAY_S, HOUR_S, MINUTE_S
 
 VERDICT_OVERDUE_S = DROPOUT_S + MINUTE_S
 """So long after the window's end, the verdict is told as it stands."""
@@ -14,12 +14,12 @@ _SMALL_KEPT_S = 26 * HOUR_S
 """Long enough for β, which takes a day."""
 
 
-def forget_s(track: Track, settings: PipelineSettings) -> float:
+def forget_s(track: EpisodeState, settings: PipelineSettings) -> float:
     """A closed shock is remembered for as long as those that follow it."""
     return track.episode.shock_s + (2 * settings.episode_s + DAY_S if track.was_large else _SMALL_KEPT_S)
 
 
-def next_look_s(track: Track, settings: PipelineSettings, now_s: float) -> float:
+def next_look_s(track: EpisodeState, settings: PipelineSettings, now_s: float) -> float:
     episode, alerts = track.episode, settings.alerts
     deciding = episode.deciding
     window_end_s = (deciding.reading.t_m_s if deciding else episode.shock_s) + episode.q_window_s
@@ -40,7 +40,7 @@ def next_look_s(track: Track, settings: PipelineSettings, now_s: float) -> float
     return min(deadline_s for deadline_s in deadlines_s if deadline_s > now_s)
 
 
-def _routine_step_s(track: Track, now_s: float, window_end_s: float) -> float:
+def _routine_step_s(track: EpisodeState, now_s: float, window_end_s: float) -> float:
     """A minute while a station may drop out or the first aftershocks come in, then longer with age."""
     episode = track.episode
     if len(track.readings) > 1 and now_s < window_end_s + VERDICT_OVERDUE_S:

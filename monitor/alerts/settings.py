@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from monitor.settings import ConfigPath, Settings
+from monitor.core.settings import ConfigPath, Settings
 
 
 class AlertSettings(Settings):

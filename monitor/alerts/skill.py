@@ -10,16 +10,15 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, TypeAdapter, ValidationError
 from scipy.special import betaincinv
 
-from monitor.alerts.wording import one_line
-from monitor.errors import InputError
-from monitor.folders import write_atomically
-from monitor.textfiles import read_text
+from monitor.alerts.messaging.wording import one_line
+from monitor.core.errors import InputError
+from monitor.core.folders import write_atomically
+from monitor.core.textfiles import read_text
+from monitor.forecast.scoring.limits import MIN_FORESHOCKS
 from monitor.waveform.reading import Verdict
 
 CALIBRATION_FORMAT = "foreshock-monitor calibration"
 CALIBRATION_VERSION = 1
-MIN_FORESHOCKS = 5
-"""With fewer foreshocks than this a table shows no skill, whatever its ratio."""
 
 
 @dataclass(frozen=True, slots=True)

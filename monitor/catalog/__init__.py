@@ -1,1 +1,5 @@
 """Earthquake catalogs: events, file formats, completeness and the b-value."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.geo import distances_km
-from monitor.times import to_iso
+from monitor.core.geo import distances_km, zone_radius_km
+from monitor.core.times import to_iso
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +130,10 @@ class Catalog:
 
     def near(self, latitude: float, longitude: float, radius_km: float) -> Self:
         return self.select(distances_km(latitude, longitude, self.latitude, self.longitude) <= radius_km)
+
+    def in_zone(self, shock: Event) -> Self:
+        """Return the events within the shock's aftershock zone, at any time."""
+        return self.near(shock.latitude, shock.longitude, zone_radius_km(shock.magnitude))
 
 
 def joined_fields(parts: Iterable[Catalog]) -> dict[str, Any]:

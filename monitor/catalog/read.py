@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from monitor.catalog.events import Catalog
-from monitor.catalog.listing import LEFT_OUT_WORDS, Listing, parse_listing, without_repeats
-from monitor.textfiles import read_text
+from monitor.catalog.formats.parse import LEFT_OUT_WORDS, ParsedCatalog, parse_listing, without_repeats
+from monitor.core.textfiles import read_text
 
 Warn = Callable[[str], None]
 
 
-def read_listing(path: Path | str, keep_blasts: bool = False, warn: Warn | None = None) -> Listing:
+def read_listing(path: Path | str, keep_blasts: bool = False, warn: Warn | None = None) -> ParsedCatalog:
     """The catalog with its format and the counts of what was left out, of which `warn` is told too."""
     warn = warn or (lambda message: None)
     listing = parse_listing(read_text(path, warn), str(path), keep_blasts)

@@ -10,11 +10,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.catalog.cells import parse_numbers
-from monitor.catalog.columns import name_columns
-from monitor.errors import InputError
-from monitor.geo import EARTH_RADIUS_KM, KM_PER_DEGREE
-from monitor.textfiles import read_text
+from monitor.catalog.formats.columns import name_columns
+from monitor.catalog.formats.values import parse_numbers
+from monitor.core.errors import InputError
+from monitor.core.geo import EARTH_RADIUS_KM, KM_PER_DEGREE
+from monitor.core.textfiles import read_text
 
 _EDGE_DEG = 1e-9
 _MAX_POLYGON_BYTES = 5_000_000

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from monitor.catalog.region import Region
-from monitor.errors import InputError
-from monitor.settings import ConfigPath, Settings
+from monitor.core.errors import InputError
+from monitor.core.settings import ConfigPath, Settings
 
 
 def _region(value: Any, info: ValidationInfo) -> Region:

@@ -13,8 +13,8 @@ import numpy as np
 from monitor.catalog.bvalue import BValue, b_positive
 from monitor.catalog.completeness import MIN_EVENTS, completeness_magnitude
 from monitor.catalog.events import Catalog, Event
-from monitor.geo import rupture_length_km, zone_radius_km
-from monitor.times import DAY_S
+from monitor.core.geo import rupture_length_km
+from monitor.core.times import DAY_S
 
 Colour = Literal["red", "yellow", "green"]
 
@@ -41,8 +41,7 @@ def traffic_light(catalog: Catalog, shock: Event, at_s: float) -> TrafficLight:
     The background ends ten days before the shock, so that no foreshocks enter it, and its circle grows to
     the shock's zone where it must. Nothing after `at_s` is used.
     """
-    zone = catalog.between(end_s=np.nextafter(at_s, np.inf))
-    zone = zone.near(shock.latitude, shock.longitude, zone_radius_km(shock.magnitude))
+    zone = catalog.between(end_s=np.nextafter(at_s, np.inf)).in_zone(shock)
     radius_km = max(rupture_length_km(shock.magnitude), _SMALLEST_RADIUS_KM)
     source = zone.near(shock.latitude, shock.longitude, radius_km)
     quiet_until_s = shock.time_s - _SEQUENCE_S

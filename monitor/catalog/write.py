@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.catalog.events import Catalog
-from monitor.folders import write_atomically
+from monitor.core.folders import write_atomically
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -1,1 +1,1 @@
-"""The `monitor` command, one file a subcommand."""
+"""The `monitor` command."""

@@ -12,26 +12,26 @@ from typing import Any
 import numpy as np
 import typer
 
-from monitor.alerts.rules import PipelineSettings
+from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.skill import write_calibration
 from monitor.catalog.events import Catalog
 from monitor.catalog.read import read_catalogs
 from monitor.cli import output
-from monitor.cli.backtest_view import print_backtest
-from monitor.config import Config, load_config
-from monitor.errors import InputError
-from monitor.evaluation.backtest.archives import Archive, LocalArchive, ServiceArchive
-from monitor.evaluation.backtest.cases import Case, Measurer, forecast_cases
-from monitor.evaluation.backtest.figure import backtest_png
-from monitor.evaluation.backtest.jobs import Workers
-from monitor.evaluation.backtest.report import Backtest
-from monitor.evaluation.backtest.selection import Selection, ServiceCatalog, select_shocks
-from monitor.evaluation.backtest.skill import assess_skill
-from monitor.evaluation.shocks import Shock, label_shocks
-from monitor.folders import cache_folder, write_atomically
-from monitor.sources.fdsn_records import Services
-from monitor.sources.file_lookup import Sensitivities
-from monitor.times import to_iso
+from monitor.cli.views.backtest import print_backtest
+from monitor.core.errors import InputError
+from monitor.core.folders import cache_folder, write_atomically
+from monitor.core.times import to_iso
+from monitor.outputs.plots.backtest import backtest_png
+from monitor.sources.fdsn.records import Services
+from monitor.sources.files.lookup import Sensitivities
+from monitor.workflows.backtest.archives import Archive, LocalArchive, ServiceArchive
+from monitor.workflows.backtest.cases import Case, Measurer, forecast_cases
+from monitor.workflows.backtest.jobs import Workers
+from monitor.workflows.backtest.report import Backtest
+from monitor.workflows.backtest.selection import Selection, ServiceCatalog, select_shocks
+from monitor.workflows.backtest.shocks import Shock, label_shocks
+from monitor.workflows.backtest.skill import assess_skill
+from monitor.workflows.config.stations_toml import Config, load_config
 
 _USUAL_EVENT_SERVICE = "USGS"
 _MOST_JOBS = 4

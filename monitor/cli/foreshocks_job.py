@@ -14,15 +14,15 @@ from matplotlib.figure import Figure
 
 from monitor.catalog.read import read_catalog
 from monitor.catalog.region import Region
-from monitor.cli.foreshocks_options import chosen_model
+from monitor.cli.options import chosen_model
 from monitor.cli.output import print_json, print_table, progress, say, warn
-from monitor.etas.model import EtasModel
-from monitor.etas.presets import Preset
-from monitor.etas.variants import Foreshocks, Variant, variants_named
-from monitor.foreshocks.canvas import figure_format, save_figure
-from monitor.foreshocks.ensemble import Ensemble, Result, model_like, run_ensembles
-from monitor.foreshocks.study import Study
-from monitor.times import parse_time, to_iso, to_words
+from monitor.core.times import parse_time, to_iso, to_words
+from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.simulation.presets import Preset
+from monitor.forecast.etas.simulation.variants import Foreshocks, Variant, variants_named
+from monitor.forecast.foreshocks.ensemble import Ensemble, Result, model_like, run_ensembles
+from monitor.forecast.foreshocks.study import Study
+from monitor.outputs.plots.panels import figure_format, save_figure
 
 _TIMES = {"time_s": "time", "issued_s": "issued"}
 # An ensemble this much fuller or emptier than the catalog selects its mainshocks differently.

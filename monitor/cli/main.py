@@ -9,9 +9,9 @@ import typer
 from typer.core import TyperGroup
 
 from monitor import __version__
-from monitor.errors import MonitorError
+from monitor.core.errors import MonitorError
 
-# Each names a module here that has a `command` function, or a `group` of subcommands.
+# Each names a module in `commands` that has a `command` function, or a `group` of subcommands.
 _SECTIONS = {
     "Earthquakes": ("replay", "episodes", "backtest"),
     "Operation": ("init", "check", "run", "status", "web", "serve", "alert", "db"),
@@ -56,7 +56,7 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     app.callback()(_root)
     for name in [only] if only in names else names:
-        module = importlib.import_module(f"monitor.cli.{name}")
+        module = importlib.import_module(f"monitor.cli.commands.{name}")
         if hasattr(module, "group"):
             app.add_typer(module.group, name=name, no_args_is_help=True)
         else:

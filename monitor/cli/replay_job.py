@@ -9,24 +9,24 @@ import typer
 
 from monitor.alerts.documents import episode_json, origin_json
 from monitor.alerts.episode import Episode
-from monitor.alerts.rules import PipelineSettings
+from monitor.alerts.outlook import with_outlooks
+from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.events import Catalog
 from monitor.catalog.read import read_catalogs
 from monitor.catalog.region import Region
 from monitor.cli import output
-from monitor.cli.episode_view import print_episodes
-from monitor.config import Config, load_config
-from monitor.errors import InputError, ServiceError
-from monitor.geo import zone_radius_km
-from monitor.outlook import with_outlooks
-from monitor.replay import ReplayResult, replay
-from monitor.sources.fdsn_records import Services
-from monitor.sources.file_lookup import parse_sensitivities
-from monitor.sources.files import Records
-from monitor.sources.named_events import fetch_named_event
-from monitor.sources.named_list import NAMED_EVENTS
+from monitor.cli.views.episodes import print_episodes
+from monitor.core.errors import InputError, ServiceError
+from monitor.core.geo import zone_radius_km
+from monitor.core.times import DAY_S, to_iso, to_words
+from monitor.sources.fdsn.records import Services
+from monitor.sources.files.lookup import parse_sensitivities
+from monitor.sources.files.records import Records
 from monitor.store.database import Database
-from monitor.times import DAY_S, to_iso, to_words
+from monitor.workflows.config.stations_toml import Config, load_config
+from monitor.workflows.replay.named_events import fetch_named_event
+from monitor.workflows.replay.named_list import NAMED_EVENTS
+from monitor.workflows.replay.playback import ReplayResult, replay
 
 _DELIVERY_WAIT_S = 30.0
 
@@ -182,7 +182,7 @@ def _replay(inputs: _Inputs, config: Config, settings: PipelineSettings, exercis
 
 
 def _write_report(episodes: list[Episode], inputs: _Inputs, folder: Path) -> Path:
-    from monitor.web.report import write_report
+    from monitor.outputs.web.report import write_report
 
     credit = inputs.records.credit if inputs.records else ""
     return write_report(
@@ -225,8 +225,8 @@ def _print_summary(
 
 
 def _notify(episodes: list[Episode], config: Config) -> None:
-    from monitor.delivery.outbox import Outbox
-    from monitor.web.plots import envelope_png
+    from monitor.outputs.delivery.outbox import Outbox
+    from monitor.outputs.plots.episode import envelope_png
 
     alerts = [(alert, episode) for episode in episodes for alert in episode.alerts]
     with tempfile.TemporaryDirectory() as folder:

@@ -1,1 +1,5 @@
 """Where samples, responses and catalogs come from: SeedLink, FDSN and files."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

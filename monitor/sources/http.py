@@ -17,8 +17,8 @@ import requests
 import urllib3
 
 from monitor import __version__
-from monitor.errors import InputError, ServiceError
-from monitor.times import HOUR_S, to_iso
+from monitor.core.errors import InputError, ServiceError
+from monitor.core.times import HOUR_S, to_iso
 
 Service = Literal["dataselect", "station", "event"]
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pymseed import DataEncoding, MiniSEEDError, MS3Record, get_error_messages, nslc2sourceid, sourceid2nslc
 
-from monitor.errors import MonitorError
+from monitor.core.errors import MonitorError
 from monitor.waveform.packet import Packet
 
 RECORD_BYTES = 512

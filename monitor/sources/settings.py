@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from monitor.settings import ConfigPath, Settings
+from monitor.core.settings import ConfigPath, Settings
 
 _PLAIN_PORT = 18000
 _TLS_PORT = 18500

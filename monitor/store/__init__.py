@@ -1,1 +1,5 @@
-"""Tables and queries."""
+"""What is kept: the database, its spool, and the evidence."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

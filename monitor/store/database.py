@@ -10,14 +10,14 @@ from sqlalchemy import delete, select
 
 from monitor.alerts.episode import Alert, AlertKind, Episode, Level, Provenance, Status
 from monitor.catalog.events import Catalog, EventVersion
-from monitor.health import DaemonHealth
-from monitor.store import catalog_history, deliveries, episode_writing, naming, schema, tables
-from monitor.store.codec import decode, encode
-from monitor.store.connection import Link
-from monitor.store.deliveries import Claim, Delivery
-from monitor.store.episode_reading import load_episodes
-from monitor.store.rows import batches, save_provenance, upsert
-from monitor.times import DAY_S
+from monitor.core.codec import decode, encode
+from monitor.core.health import DaemonHealth
+from monitor.core.times import DAY_S
+from monitor.store.sql import catalog_history, deliveries, episode_ids, episode_writing, schema, tables
+from monitor.store.sql.connection import Link
+from monitor.store.sql.deliveries import Claim, Delivery
+from monitor.store.sql.episode_reading import load_episodes
+from monitor.store.sql.rows import batches, save_provenance, upsert
 
 _KEEP_SILENT_DAEMONS_S = 30 * DAY_S
 _KEEP_FAILED_ATTEMPTS_S = 90 * DAY_S
@@ -121,7 +121,7 @@ class Database:
         if self.is_sqlite:
             return proposed_id
         with self._link.writing() as connection:
-            return naming.agree_on_id(connection, proposed_id, shock_s, latitude, longitude, daemon_name)
+            return episode_ids.agree_on_id(connection, proposed_id, shock_s, latitude, longitude, daemon_name)
 
     def prune(self, now_s: float) -> None:
         """Remove old housekeeping. Episodes with all their parts, and the catalog, are kept for good."""

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from monitor.alerts.episode import Alert, Episode, Provenance
 from monitor.catalog.events import EventVersion
-from monitor.errors import InputError
-from monitor.folders import write_atomically
-from monitor.store.codec import decode, encode
+from monitor.core.codec import decode, encode
+from monitor.core.errors import InputError
+from monitor.core.folders import write_atomically
 from monitor.store.database import Database
 
 _log = logging.getLogger(__name__)

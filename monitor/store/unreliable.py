@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from monitor.errors import ServiceError
+from monitor.core.errors import ServiceError
 from monitor.store.database import Database
 
 _Result = TypeVar("_Result")

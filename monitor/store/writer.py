@@ -13,12 +13,12 @@ from pathlib import Path
 
 from monitor.alerts.episode import Alert, Episode, Provenance
 from monitor.catalog.events import EventVersion
-from monitor.errors import MonitorError, ServiceError
-from monitor.health import DaemonHealth, PartHealth
-from monitor.store.codec import digest
+from monitor.core.codec import digest
+from monitor.core.errors import MonitorError, ServiceError
+from monitor.core.health import DaemonHealth, PartHealth
+from monitor.core.times import HOUR_S
 from monitor.store.spool import Spool, Write
 from monitor.store.unreliable import Deadline, UnreliableDatabase
-from monitor.times import HOUR_S
 
 _log = logging.getLogger(__name__)
 

@@ -1,1 +1,5 @@
 """From raw samples to readings of the foreshock index Q."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.health import StationHealth
-from monitor.waveform.continuity import Continuity
-from monitor.waveform.envelope import blank_table
-from monitor.waveform.lending import Lender
+from monitor.core.health import StationHealth
+from monitor.waveform.detection.tracker import Tracker
 from monitor.waveform.packet import ChannelLookup, Packet
 from monitor.waveform.reading import Reading
 from monitor.waveform.settings import WaveformSettings
-from monitor.waveform.stream import Stream, Stretch
-from monitor.waveform.tracker import Tracker
+from monitor.waveform.signal.clip_repair import ClipRepair
+from monitor.waveform.signal.continuity import Continuity
+from monitor.waveform.signal.envelope import blank_table
+from monitor.waveform.signal.stream import Stream, Stretch
 
 _WAIT_FOR_LENDER_S = 30
 _DEAD_AFTER_S = 60
@@ -35,7 +35,7 @@ class Channel:
         self._new_stream = lambda: Stream(name, lookup, settings, warn)
         self.stream = self._new_stream()
         self.tracker: Tracker | None = None
-        self.lender: Lender | None = None
+        self.lender: ClipRepair | None = None
         self._waiting = blank_table(0)
         """Rows held back for the accelerometer, from a clipped one on."""
         self._simulated = False
@@ -97,7 +97,7 @@ class Channel:
             longitude=stream.info.longitude if stream.info else None,
         )
 
-    def _nearest_lender(self) -> Lender | None:
+    def _nearest_lender(self) -> ClipRepair | None:
         """The accelerometer with the same location code, else the first by name."""
         location = self.name.rpartition(".")[0] + "."
         lenders = [channel.lender for channel in self._site if channel.lender]
@@ -112,7 +112,7 @@ class Channel:
 
     def _lend(self, stretch: Stretch) -> list[Reading]:
         if self.lender is None or stretch.first_second < self.lender.next_second - 1:
-            self.lender = Lender(self.name, stretch.first_second)
+            self.lender = ClipRepair(self.name, stretch.first_second)
         if stretch.first_second != self.lender.next_second:
             self.lender.skip_to(stretch.first_second)
         self.lender.push(stretch.rows)

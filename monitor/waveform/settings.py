@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from monitor.settings import Settings
+from monitor.core.settings import Settings
 
 
 class WaveformSettings(Settings):

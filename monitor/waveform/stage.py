@@ -5,10 +5,10 @@ from operator import attrgetter
 
 import numpy as np
 
-from monitor.health import StationHealth
-from monitor.times import parse_time
+from monitor.core.health import StationHealth
+from monitor.core.times import parse_time
 from monitor.waveform.channel import Channel
-from monitor.waveform.measurement import LOOK_AHEAD_S
+from monitor.waveform.detection.measurement import LOOK_AHEAD_S
 from monitor.waveform.packet import ChannelInfo, ChannelLookup, Packet, station_of
 from monitor.waveform.reading import Reading
 from monitor.waveform.settings import WaveformSettings

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from monitor.alerts import forecasts
-from monitor.alerts.engine import Surroundings
-from monitor.alerts.known_catalog import Coverage
-from monitor.times import DAY_S, HOUR_S
+from monitor.alerts.engine import RunContext
+from monitor.catalog.known import Coverage
+from monitor.core.times import DAY_S, HOUR_S
+from monitor.forecast import forecaster
 from tests.support.scenario import DOWN, T0, WORKING, Scenario, origin, snapshots
 
 
@@ -113,9 +113,9 @@ def test_an_error_in_one_forecast_costs_no_other_alert(monkeypatch, always, anno
             raise ValueError("a bug")
         return sound(shock, catalog, *arguments, **keywords)
 
-    sound, faults = forecasts.forecast_larger, []
-    monkeypatch.setattr(forecasts, "forecast_larger", faulty)
-    run = Scenario(surroundings=Surroundings(on_fault=faults.append))
+    sound, faults = forecaster.forecast_larger, []
+    monkeypatch.setattr(forecaster, "forecast_larger", faulty)
+    run = Scenario(surroundings=RunContext(on_fault=faults.append))
     run.lists(origin(6.1), origin(7.5, 5, north_km=280)).until(200)
     assert [
         alert.episode["origin"]["magnitude"] for alert in run.alerts if alert.level != "info"

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from monitor.catalog.events import EventVersion
-from monitor.times import HOUR_S
+from monitor.core.times import HOUR_S
 from tests.support.scenario import DOWN, T0, WORKING, Scenario, origin
 
 

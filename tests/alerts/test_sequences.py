@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.alerts.engine import EngineState
-from monitor.store.codec import decode, encode
-from monitor.times import DAY_S, HOUR_S
+from monitor.core.codec import decode, encode
+from monitor.core.times import DAY_S, HOUR_S
 from tests.support.scenario import DOWN, T0, Scenario, origin, snapshots
 
 

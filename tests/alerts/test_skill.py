@@ -11,7 +11,7 @@ from monitor.alerts.skill import (
     read_calibration,
     write_calibration,
 )
-from monitor.errors import InputError
+from monitor.core.errors import InputError
 
 VERSION_1 = """{"format": "foreshock-monitor calibration", "version": 1, "q_threshold": 0.3,
 "name": "north", "table": {"hits": 8, "misses": 2, "false_alarms": 5, "correct_negatives": 85},

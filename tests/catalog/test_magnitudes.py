@@ -5,7 +5,7 @@ from monitor.catalog.bvalue import b_positive, b_value
 from monitor.catalog.completeness import completeness_magnitude, find_holes
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.traffic_light import traffic_light
-from monitor.times import DAY_S
+from monitor.core.times import DAY_S
 
 SHOCK = Event("shock", 1e9, 35.0, -117.0, 6.5)
 

@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.catalog.events import Catalog, Event
-from monitor.catalog.listing import parse_listing
+from monitor.catalog.formats.parse import parse_listing
 from monitor.catalog.read import read_catalog, read_catalogs, read_listing
 from monitor.catalog.write import catalog_csv, write_catalog
-from monitor.errors import InputError
-from monitor.times import parse_time
+from monitor.core.errors import InputError
+from monitor.core.times import parse_time
 from tests.support.needs import real_data
 
 HEADER = "time,latitude,longitude,depth,mag"

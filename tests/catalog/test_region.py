@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from monitor.catalog.region import Region
 from monitor.catalog.settings import CatalogSettings
-from monitor.errors import InputError
-from monitor.geo import EARTH_RADIUS_KM, distances_km
+from monitor.core.errors import InputError
+from monitor.core.geo import EARTH_RADIUS_KM, distances_km
 
 TRIANGLE = Region.polygon([(-30, 170), (-30, -170), (-10, 170)])
 

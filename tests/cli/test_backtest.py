@@ -9,11 +9,11 @@ from monitor.alerts.skill import read_calibration
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.read import read_catalog
 from monitor.catalog.write import write_catalog
-from monitor.evaluation.backtest.measuring import Job
-from monitor.simulation.files import write_records
-from monitor.simulation.records import SimulatedStation
-from monitor.simulation.sequences import simulate_aftershocks
-from monitor.times import DAY_S, parse_time, to_iso
+from monitor.core.times import DAY_S, parse_time, to_iso
+from monitor.sources.simulation.files import write_records
+from monitor.sources.simulation.records import SimulatedStation
+from monitor.sources.simulation.sequences import simulate_aftershocks
+from monitor.workflows.backtest.measuring import Job
 from tests.support.event_service import FakeEventService
 from tests.support.fdsn import Dataselect, StationService
 from tests.support.needs import real_data

@@ -4,7 +4,7 @@ import pytest
 from monitor.catalog.events import Catalog
 from monitor.catalog.read import read_catalog
 from monitor.catalog.write import write_catalog
-from monitor.times import DAY_S, parse_time
+from monitor.core.times import DAY_S, parse_time
 from tests.support.event_service import FakeEventService
 from tests.support.needs import real_data
 

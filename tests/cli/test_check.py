@@ -6,7 +6,7 @@ import pytest
 
 from monitor.alerts.skill import Calibration, SkillTable, write_calibration
 from monitor.catalog.events import Event
-from monitor.sources.drill_server import DrillServer
+from monitor.sources.drill.server import DrillServer
 from monitor.store.database import Database
 from tests.support.event_service import FakeEventService
 from tests.support.fdsn import StationService

@@ -1,4 +1,4 @@
-from monitor.store.tables import SCHEMA_VERSION
+from monitor.store.sql.tables import SCHEMA_VERSION
 from tests.support.postgres import PASSWORD, database_url
 
 __all__ = ["database_url"]

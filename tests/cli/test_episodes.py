@@ -3,8 +3,8 @@ import json
 import pytest
 
 from monitor.alerts.documents import episode_json
+from monitor.core.times import DAY_S
 from monitor.store.database import Database
-from monitor.times import DAY_S
 from tests.support import stored
 from tests.support.postgres import PASSWORD, database_url, postgres
 

@@ -6,10 +6,10 @@ import pytest
 
 from monitor.catalog.events import Catalog
 from monitor.catalog.write import write_catalog
-from monitor.etas.draws import draw_background_epicentres
-from monitor.etas.grid import Background, Grid
-from monitor.etas.model_file import write_model
-from monitor.times import DAY_S, to_datetime, to_iso
+from monitor.core.times import DAY_S, to_datetime, to_iso
+from monitor.forecast.etas.grid import Background, Grid
+from monitor.forecast.etas.model_file import write_model
+from monitor.forecast.etas.simulation.sampling import draw_background_epicentres
 from tests.support.etas import SHOCK, aftershocks, known_model, simulated_catalog
 from tests.support.needs import missing, real_data
 

@@ -2,9 +2,9 @@ import pytest
 
 from monitor.catalog.read import read_catalog
 from monitor.catalog.write import write_catalog
-from monitor.etas.model_file import write_model
-from monitor.etas.simulate import simulate
-from monitor.times import YEAR_S
+from monitor.core.times import YEAR_S
+from monitor.forecast.etas.model_file import write_model
+from monitor.forecast.etas.simulation.simulate import simulate
 from tests.support.needs import real_data
 from tests.support.quakes import along_equator, etas_model
 

@@ -3,9 +3,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from monitor.config import load_config
-from monitor.setup import discovery
-from monitor.sources.drill_server import DrillServer
+from monitor.sources.drill.server import DrillServer
+from monitor.workflows.config.stations_toml import load_config
+from monitor.workflows.setup import discovery
 from tests.support.fdsn import StationService
 from tests.support.record_files import epoch, inventory, write_inventory
 from tests.support.seedlink import entries, noise

@@ -4,8 +4,8 @@ from contextlib import closing
 import pytest
 
 from monitor.catalog.read import read_catalog
-from monitor.replay import replay
-from monitor.sources.files import Records
+from monitor.sources.files.records import Records
+from monitor.workflows.replay.playback import replay
 from tests.support.needs import real_data
 from tests.support.receivers import WebhookReceiver
 

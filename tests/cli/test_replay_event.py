@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from monitor.catalog.read import read_catalog
-from monitor.simulation.files import write_records
-from monitor.simulation.records import SimulatedStation, simulate_records
-from monitor.sources.named_list import NAMED_EVENTS
-from monitor.times import DAY_S, HOUR_S, parse_time
+from monitor.core.times import DAY_S, HOUR_S, parse_time
+from monitor.sources.simulation.files import write_records
+from monitor.sources.simulation.records import SimulatedStation, simulate_records
+from monitor.workflows.replay.named_list import NAMED_EVENTS
 from tests.support.event_service import FakeEventService
 from tests.support.fdsn import Dataselect, StationService
 from tests.support.needs import real_data

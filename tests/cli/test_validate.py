@@ -5,9 +5,9 @@ import pytest
 
 from monitor.catalog.read import read_catalog
 from monitor.catalog.write import write_catalog
-from monitor.evaluation.validation.data import FILES, GLOBAL_M5, GLOBAL_M6, SOCAL, WAVEFORMS
-from monitor.evaluation.validation.findings import exponent_finding, factor_finding, table
-from monitor.foreshocks.estimates import Estimate
+from monitor.forecast.foreshocks.estimates import Estimate
+from monitor.workflows.validation.data import FILES, GLOBAL_M5, GLOBAL_M6, SOCAL, WAVEFORMS
+from monitor.workflows.validation.findings import exponent_finding, factor_finding, table
 from tests.support.needs import real_data
 from tests.support.quakes import along_equator
 

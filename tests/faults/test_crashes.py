@@ -4,10 +4,10 @@ import threading
 import time
 
 from monitor.catalog.read import read_catalog
-from monitor.evidence.archive import evidence_packets
-from monitor.replay import replay
-from monitor.sources.files import Records
-from monitor.times import to_iso
+from monitor.core.times import to_iso
+from monitor.sources.files.records import Records
+from monitor.store.evidence.archive import evidence_packets
+from monitor.workflows.replay.playback import replay
 from tests.support.fault_drill import END_S, PATIENCE_S, SHOCK, STATIONS, assert_same_readings
 from tests.support.waiting import wait_for
 

@@ -2,7 +2,7 @@ import signal
 
 import pytest
 
-from monitor.times import to_iso
+from monitor.core.times import to_iso
 from tests.support.fault_drill import END_S, PATIENCE_S, SHOCK
 from tests.support.postgres import PASSWORD
 from tests.support.receivers import HANG, WebhookReceiver

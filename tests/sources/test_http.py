@@ -6,8 +6,8 @@ from email.utils import formatdate
 
 import pytest
 
-from monitor.errors import InputError
-from monitor.sources.fdsn import fetch_inventory, fetch_waveforms
+from monitor.core.errors import InputError
+from monitor.sources.fdsn.services import fetch_inventory, fetch_waveforms
 from monitor.sources.http import HttpError, fetch, service_url
 from tests.support.fdsn import Dataselect, ScriptedService
 from tests.support.record_files import CHANNEL, START_S, counts, records, trace, write

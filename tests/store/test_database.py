@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from sqlalchemy import Engine, event, func, select, text
 
 from monitor.alerts.episode import Episode, Provenance
-from monitor.store import tables
-from monitor.store.connection import Link
+from monitor.core.times import DAY_S
 from monitor.store.database import Database
-from monitor.store.deliveries import Attempt, Delivery
-from monitor.times import DAY_S
+from monitor.store.sql import tables
+from monitor.store.sql.connection import Link
+from monitor.store.sql.deliveries import Attempt, Delivery
 from tests.support import stored
 from tests.support.stored import PROVENANCE, SHOCK_S
 

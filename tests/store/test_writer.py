@@ -6,10 +6,11 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import Engine, event, text
 
-from monitor.errors import InputError
-from monitor.store import connection, spool, writer
-from monitor.store.connection import Link
+from monitor.core.errors import InputError
+from monitor.store import spool, writer
 from monitor.store.database import Database
+from monitor.store.sql import connection
+from monitor.store.sql.connection import Link
 from monitor.store.writer import StoreWriter
 from tests.support import stored
 from tests.support.postgres import PASSWORD

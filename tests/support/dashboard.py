@@ -7,11 +7,11 @@ from dataclasses import replace
 import httpx
 import uvicorn
 
-from monitor.health import DaemonHealth, PartHealth, StationHealth
+from monitor.core.health import DaemonHealth, PartHealth, StationHealth
+from monitor.outputs.web.app import build_app
+from monitor.outputs.web.queries import Queries
+from monitor.outputs.web.settings import WebSettings
 from monitor.store.database import Database
-from monitor.web._app import build_app
-from monitor.web._queries import Queries
-from monitor.web.settings import WebSettings
 from tests.support import stored
 from tests.support.waiting import free_port, wait_for
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.region import Region
-from monitor.etas.fit import fit_model
-from monitor.etas.grid import Background, Grid
-from monitor.etas.model import EtasModel
-from monitor.etas.parameters import Parameters
-from monitor.etas.simulate import simulate
-from monitor.geo import EARTH_RADIUS_KM, distances_km
-from monitor.times import DAY_S
+from monitor.core.geo import EARTH_RADIUS_KM, distances_km
+from monitor.core.times import DAY_S
+from monitor.forecast.etas.fitting.fit import fit_model
+from monitor.forecast.etas.grid import Background, Grid
+from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.parameters import Parameters
+from monitor.forecast.etas.simulation.simulate import simulate
 
 REGION = Region.box(33, 37, -120, -116)
 SHOCK = Event("main", 1e9, 35.0, -118.0, 6.4, 8.0)

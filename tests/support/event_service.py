@@ -13,8 +13,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 from xml.sax.saxutils import escape
 
-from monitor.geo import distance_km
-from monitor.times import DAY_S, parse_time, to_iso
+from monitor.core.geo import distance_km
+from monitor.core.times import DAY_S, parse_time, to_iso
 
 _COMMON = {"starttime", "endtime", "minmagnitude", "maxmagnitude", "eventid", "format", "orderby", "nodata"}
 _COMMON |= {

@@ -11,12 +11,12 @@ import pytest
 
 from monitor.catalog.events import Event
 from monitor.catalog.write import write_catalog
-from monitor.daemon.state import StateFolder
-from monitor.simulation.files import write_records
-from monitor.simulation.records import SimulatedStation
-from monitor.simulation.sequences import simulate_aftershocks
+from monitor.core.times import parse_time
+from monitor.sources.simulation.files import write_records
+from monitor.sources.simulation.records import SimulatedStation
+from monitor.sources.simulation.sequences import simulate_aftershocks
 from monitor.store.database import Database
-from monitor.times import parse_time
+from monitor.workflows.daemon.state import StateFolder
 from tests.support.daemon import Daemon
 from tests.support.receivers import MailReceiver, WebhookReceiver
 from tests.support.seedlink import serving

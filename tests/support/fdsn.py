@@ -17,7 +17,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import obspy
 
-from monitor.geo import KM_PER_DEGREE, distance_km
+from monitor.core.geo import KM_PER_DEGREE, distance_km
 from tests.support.needs import REPOSITORY, missing
 from tests.support.waiting import free_port, wait_for
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from monitor.catalog.events import Catalog
 from monitor.catalog.region import Region
-from monitor.etas.grid import Background
-from monitor.etas.model import EtasModel
-from monitor.etas.parameters import Parameters
-from monitor.geo import KM_PER_DEGREE
-from monitor.times import DAY_S
+from monitor.core.geo import KM_PER_DEGREE
+from monitor.core.times import DAY_S
+from monitor.forecast.etas.grid import Background
+from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.parameters import Parameters
 
 
 def along_equator(*rows):

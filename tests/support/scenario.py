@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from monitor.alerts.engine import Surroundings
-from monitor.alerts.known_catalog import Coverage, KnownCatalog
-from monitor.alerts.rules import PipelineSettings
+from monitor.alerts.engine import RunContext
+from monitor.alerts.pipeline import Pipeline
+from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.events import Event, EventVersion
-from monitor.geo import KM_PER_DEGREE
-from monitor.pipeline import Pipeline
-from monitor.times import parse_time
+from monitor.catalog.known import Coverage, KnownCatalog
+from monitor.core.geo import KM_PER_DEGREE
+from monitor.core.times import parse_time
 from monitor.waveform.reading import Reading
 
 T0 = parse_time("2030-01-01T00:00:00Z")
@@ -75,7 +75,7 @@ class Scenario:
     def __init__(self, coverage=WORKING, calibration=None, surroundings=None, **alert_settings):
         self.settings = PipelineSettings(alerts=AlertSettings(**alert_settings), calibration=calibration)
         self.pipeline = Pipeline(
-            self.settings, None, KnownCatalog(120.0), surroundings or Surroundings(), print
+            self.settings, None, KnownCatalog(120.0), surroundings or RunContext(), print
         )
         self.coverage = coverage
         self.pipeline.engine.update_catalog([], coverage)

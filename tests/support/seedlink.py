@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from monitor.sources.drill.ring import Entry, entries_of
-from monitor.sources.live import LiveSources
 from monitor.sources.settings import SourceSettings, StationSettings
+from monitor.sources.streaming.live import LiveSources
 from monitor.waveform.packet import Packet
 from tests.support.waiting import wait_for
 

@@ -5,8 +5,8 @@ import typing
 
 from pydantic import SecretStr
 
-from monitor.config import Config
-from monitor.config_errors import heading, section_classes
+from monitor.workflows.config.errors import heading, section_classes
+from monitor.workflows.config.stations_toml import Config
 from tests.support.needs import REPOSITORY
 
 PAGE = REPOSITORY / "docs" / "configuration.md"

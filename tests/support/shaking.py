@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from monitor.catalog.events import Catalog, Event
-from monitor.simulation.records import SimulatedStation, simulate_records
-from monitor.simulation.sequences import simulate_aftershocks
+from monitor.sources.simulation.records import SimulatedStation, simulate_records
+from monitor.sources.simulation.sequences import simulate_aftershocks
 from monitor.waveform.packet import ChannelInfo
 from monitor.waveform.settings import WaveformSettings
 from monitor.waveform.stage import WaveformStage

@@ -7,8 +7,8 @@ import numpy as np
 from monitor.alerts.documents import episode_summary_json
 from monitor.alerts.episode import Alert, Assessment, Episode, JudgedReading, Outlook, Provenance
 from monitor.catalog.events import Event, EventVersion
-from monitor.etas.results import CountForecast, LargerForecast, RateMap
-from monitor.health import DaemonHealth, PartHealth, StationHealth
+from monitor.core.health import DaemonHealth, PartHealth, StationHealth
+from monitor.forecast.etas.forecasting.results import CountForecast, LargerForecast, RateMap
 from monitor.waveform.reading import EnvelopeCurve, Peak, Reading
 
 SHOCK_S = 1_562_261_629.123456789

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.simulation.sequences import simulate_aftershocks
+from monitor.sources.simulation.sequences import simulate_aftershocks
 from monitor.waveform.running import running_q
 from tests.support.shaking import (
     SHOCK_S,

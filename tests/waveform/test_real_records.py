@@ -5,7 +5,7 @@ from functools import cache
 import obspy
 import pytest
 
-from monitor.times import parse_time
+from monitor.core.times import parse_time
 from monitor.waveform.packet import ChannelInfo, Packet
 from tests.support.needs import real_data
 from tests.support.shaking import altered, constant_lookup, run

@@ -10,10 +10,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from monitor.errors import InputError
-from monitor.simulation.records import simulated_lookup
-from monitor.simulation.sequences import simulate_aftershocks
-from monitor.times import DAY_S
+from monitor.core.errors import InputError
+from monitor.core.times import DAY_S
+from monitor.sources.simulation.records import simulated_lookup
+from monitor.sources.simulation.sequences import simulate_aftershocks
 from monitor.waveform.packet import ChannelInfo
 from tests.support.needs import REPOSITORY
 from tests.support.shaking import (

@@ -1,1 +1,1 @@
-"""The parts of the drill server: its buffer, the requests it takes and the answers it gives."""
+"""The drill server, which plays records over SeedLink."""

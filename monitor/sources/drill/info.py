@@ -9,10 +9,10 @@ from fnmatch import fnmatchcase
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from monitor.core.times import to_datetime, to_iso
 from monitor.sources.drill.requests import station_id, stream_id
 from monitor.sources.drill.ring import Entry
 from monitor.sources.miniseed import encode_text, is_version_3
-from monitor.times import to_datetime, to_iso
 
 ORGANIZATION = "foreshock-monitor drill: a replay of files, not live data"
 _LEVELS_3 = ("ID", "CAPABILITIES", "STATIONS", "STREAMS", "GAPS", "CONNECTIONS", "ALL")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 
-from monitor.errors import InputError
-from monitor.times import parse_time
+from monitor.core.errors import InputError
+from monitor.core.times import parse_time
 
 _SELECTOR_3 = re.compile(r"(!?)(?:([\w?*-]{2})?([\w?*]{3}))?(?:\.?([DECTLO?]))?")
 _SELECTOR_4 = re.compile(r"(!?)([\w?*-]+)(?:\.([\w?*]{1,2}))?(?::\w+)?")

@@ -2,10 +2,10 @@
 
 from typing import Protocol
 
-from monitor.errors import InputError
-from monitor.sources.link import Link
+from monitor.core.errors import InputError
 from monitor.sources.seedlink.obspy_client import ObsPyLink
 from monitor.sources.settings import SourceSettings
+from monitor.sources.streaming.link import Link
 
 
 class SeedLinkClient(Link, Protocol):

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 from seedlink_client import AsyncSeedLink, Protocol, SeedLinkError
 
 from monitor import __version__
-from monitor.errors import InputError, ServiceError
-from monitor.sources.link import Receiver
+from monitor.core.errors import InputError, ServiceError
+from monitor.core.times import to_datetime
 from monitor.sources.seedlink.framing import Framer
-from monitor.sources.seedlink.listing import streams_in_json, streams_in_xml
+from monitor.sources.seedlink.info_streams import streams_in_json, streams_in_xml
 from monitor.sources.seedlink.subscriptions import subscriptions_for
 from monitor.sources.settings import SourceSettings
-from monitor.times import to_datetime
+from monitor.sources.streaming.link import Receiver
 
 _Result = TypeVar("_Result")
 _WAKE_S = 0.1

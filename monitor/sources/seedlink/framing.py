@@ -4,7 +4,7 @@ import re
 import struct
 from dataclasses import dataclass, field
 
-from monitor.errors import ServiceError
+from monitor.core.errors import ServiceError
 from monitor.sources.miniseed import RECORD_BYTES, is_version_3
 
 _HEADER_BYTES = 8

@@ -15,13 +15,13 @@ from obspy.clients.seedlink.client.seedlinkconnection import SeedLinkConnection
 from obspy.clients.seedlink.client.slnetstation import SLNetStation
 from obspy.clients.seedlink.seedlinkexception import SeedLinkException
 
-from monitor.errors import ServiceError
-from monitor.sources.link import Receiver
+from monitor.core.errors import ServiceError
 from monitor.sources.miniseed import RECORD_BYTES, decode_text, is_version_3
 from monitor.sources.seedlink.framing import Framer
-from monitor.sources.seedlink.listing import MAX_INFO_BYTES, streams_in_xml
+from monitor.sources.seedlink.info_streams import MAX_INFO_BYTES, streams_in_xml
 from monitor.sources.seedlink.subscriptions import Subscription, has_wildcard, subscriptions_for
 from monitor.sources.settings import SourceSettings
+from monitor.sources.streaming.link import Receiver
 
 _USE_EARTHSCOPE = 'set client = "earthscope" for this source'
 _READ_BYTES = 1 << 19

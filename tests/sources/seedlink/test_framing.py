@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.errors import ServiceError
+from monitor.core.errors import ServiceError
 from monitor.sources.miniseed import encode_packet
 from monitor.sources.seedlink.framing import Framer
 from tests.support.seedlink import noise

@@ -1,0 +1,1 @@
+"""What an episode amounts to: its stations, size, probabilities and level."""

@@ -1,0 +1,106 @@
+"""Which stations qualify, and which one decides."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from monitor.alerts.assessment.association import separation_km
+from monitor.alerts.episode import JudgedReading
+from monitor.alerts.settings import AlertSettings
+from monitor.catalog.events import Event
+from monitor.core.times import duration_words
+from monitor.waveform.reading import Reading, Verdict
+from monitor.waveform.settings import WaveformSettings
+
+DROPOUT_S = 300.0
+"""A running reading this far behind the others, or behind the end of its window, has dropped out."""
+_CLIPPED = "clipped"
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    deciding: JudgedReading
+    preferred: JudgedReading
+    """The station that would decide had none dropped out."""
+    counts: bool
+    """Whether its Q may move the level: it qualifies, or its only fault is clipping."""
+    dropped: tuple[str, ...] = ()
+    """Those passed over. They decide again only with a verdict, or a bursty link would flip the level."""
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.deciding.reading.verdict if self.counts else "undetermined"
+
+    @property
+    def firm_verdict(self) -> Verdict:
+        """The verdict that may move a probability."""
+        doubtful = {"marginal", "short_background"}.intersection(self.deciding.flags)
+        return self.verdict if self.deciding.qualifies and not doubtful else "undetermined"
+
+
+def is_clipped(reading: Reading) -> bool:
+    return "clipped" in reading.flags and reading.mu_m_from is None
+
+
+def judge(
+    readings: Collection[Reading],
+    origin: Event | None,
+    in_sequence: bool,
+    waveform: WaveformSettings,
+    alerts: AlertSettings,
+) -> tuple[JudgedReading, ...]:
+    """Every reading with its distance, flags and failures, in the order of the stations' names."""
+    strongest_mu = max((reading.mu_m for reading in readings if not is_clipped(reading)), default=None)
+
+    def judged(reading: Reading) -> JudgedReading:
+        distance = separation_km(reading, origin.latitude, origin.longitude) if origin else None
+        flags, failures = list(reading.flags), []
+        if reading.mu_m < waveform.min_mu_m:
+            failures.append(f"too weak: μ_M {reading.mu_m:.2f} is under {waveform.min_mu_m:g}")
+        if reading.mu_b is not None and reading.mu_b > waveform.max_mu_b:
+            flags.append("noisy")
+            failures.append(f"noisy: μ_B {reading.mu_b:.2f} is over {waveform.max_mu_b:g}")
+        if reading.mu_b is None or reading.background_s < waveform.min_background_s:
+            failures.append(f"only {duration_words(reading.background_s)} of data before the shock")
+        if is_clipped(reading):
+            failures.append(_CLIPPED)
+        if distance is not None and distance > alerts.far_km:
+            flags.append("far")
+            failures.append(f"far: {distance:.0f} km is beyond {alerts.far_km:g} km")
+        elif distance is None and strongest_mu is not None and reading.mu_m < strongest_mu - alerts.far_mu:
+            flags.append("far")
+            failures.append(f"far: μ_M is {strongest_mu - reading.mu_m:.1f} below the strongest station")
+        if in_sequence:
+            flags.append("in_sequence")
+        return JudgedReading(reading, distance, tuple(flags), tuple(failures))
+
+    return tuple(judged(reading) for reading in sorted(readings, key=lambda reading: reading.station))
+
+
+def choose(
+    readings: Sequence[JudgedReading], now_s: float, window_s: float, dropped: Collection[str]
+) -> Choice | None:
+    if not readings:
+        return None
+    usable = [judged for judged in readings if judged.qualifies] or [
+        judged for judged in readings if judged.failures == (_CLIPPED,)
+    ]
+    if not usable:
+        best = min(readings, key=lambda judged: (len(judged.failures), -judged.reading.mu_m))
+        return Choice(best, best, counts=False)
+    usable.sort(key=lambda judged: judged.reading.mu_b or 0.0)
+    # Progress is compared between stations, not with the clock: when one link is down for all of them,
+    # none has dropped out.
+    longest_s = max(judged.reading.window_s for judged in usable)
+
+    def dropped_out(reading: Reading) -> bool:
+        if reading.verdict != "undetermined":
+            return False
+        if reading.station in dropped:
+            return True
+        if reading.state in ("complete", "superseded") or reading.window_s < longest_s - DROPOUT_S:
+            return True
+        return longest_s >= window_s - 1 and now_s > reading.t_m_s + window_s + DROPOUT_S
+
+    deciding = next((judged for judged in usable if not dropped_out(judged.reading)), usable[0])
+    passed_over = tuple(judged.reading.station for judged in usable[: usable.index(deciding)])
+    return Choice(deciding, usable[0], True, passed_over)

@@ -1,0 +1,1 @@
+"""One module a command: it parses the options and calls a workflow."""

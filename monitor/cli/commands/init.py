@@ -1,0 +1,83 @@
+"""`monitor init`: write a first configuration."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.output import DEFAULT_CONFIG, ConfigFile, JsonFlag, print_json, print_table, say, warn
+from monitor.core.errors import InputError
+
+
+def command(
+    place: Annotated[
+        str | None, typer.Option(metavar="LAT,LON", help="The place to watch, or the name of an event.")
+    ] = None,
+    radius: Annotated[float, typer.Option(metavar="KM", help="Take stations this near the place.")] = 150,
+    seedlink: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="The live server. Default: EarthScope and GEOFON.")
+    ] = None,
+    client: Annotated[str, typer.Option(help="The SeedLink client: obspy or earthscope.")] = "obspy",
+    fdsn: Annotated[
+        str | None, typer.Option(metavar="NAME_OR_URL", help="The data centre for responses and gaps.")
+    ] = None,
+    poll: Annotated[
+        bool, typer.Option("--poll", help="Poll --fdsn for data, if its operator allows.")
+    ] = False,
+    inventory: Annotated[
+        Path | None, typer.Option(metavar="PATH", exists=True, help="StationXML, or a folder of it.")
+    ] = None,
+    catalog: Annotated[
+        str, typer.Option(metavar="NAME_URL_OR_FILE", help="The FDSN event service, or a catalog file.")
+    ] = "USGS",
+    match: Annotated[str, typer.Option(metavar="NET.STA", help="Only these stations, such as 'CI.*'.")] = "*",
+    max_stations: Annotated[int, typer.Option(min=1, max=5000, help="The most stations to list.")] = 30,
+    config: ConfigFile = DEFAULT_CONFIG,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a configuration from a place and a radius, or from a SeedLink server's own streams."""
+    if config.is_dir():
+        raise InputError(f"{config} is a folder; --config names the file to write")
+    if config.exists() and not force:
+        raise InputError(f"{config} exists; add --force to replace it, or name another with --config")
+    if not place and not seedlink:
+        raise InputError("give --place LAT,LON, or --seedlink HOST:PORT, or both")
+
+    from monitor.core.folders import write_atomically
+    from monitor.sources.drill.server import is_drill_server
+    from monitor.sources.http import service_url
+    from monitor.workflows.config.stations_toml import parse_config
+    from monitor.workflows.setup.discovery import Circle, choose_sources, discover
+    from monitor.workflows.setup.draft import RESPONSE_FOLDER, draft_config
+
+    if not Path(catalog).is_file():
+        service_url(catalog, "event")
+    circle = Circle.around(place, radius) if place else None
+    sources = choose_sources(seedlink, fdsn, poll, client)
+    sites = discover(sources, circle, inventory, match if "." in match else f"{match}*", max_stations, warn)
+    text = draft_config(sites, circle, inventory, catalog, config.parent)
+    parse_config(text, config)
+    write_atomically(config, text)
+
+    rehearsal = any(one.seedlink and not one.uses_tls and is_drill_server(*one.address) for one in sources)
+    steps = [
+        f"add a [[notify]] to {config}",
+        f"monitor check --config {config}",
+        f"monitor run --config {config}" + " --drill" * rehearsal,
+    ]
+    if not inventory and not all(source.fdsn for source in sources):
+        (config.parent / RESPONSE_FOLDER).mkdir(exist_ok=True)
+        steps.insert(0, f"put the stations' StationXML in {config.parent / RESPONSE_FOLDER}: Q needs it")
+    stations = [
+        {"id": channel, "source": source.name, "distance_km": site.distance_km and round(site.distance_km, 1)}
+        for site, source in sites.items()
+        for channel in site.channels
+    ]
+    if as_json:
+        print_json({"config": config, "stations": stations, "next": steps})
+        return
+    print_table(["Channel", "Source", "Distance, km"], (list(station.values()) for station in stations))
+    say(f"Wrote {config}. Next:")
+    for number, step in enumerate(steps, 1):
+        say(f"  {number}. {step}")

@@ -1,0 +1,97 @@
+"""A backtest on the terminal."""
+
+from pathlib import Path
+
+from monitor.cli.output import print_table, say
+from monitor.core.times import to_datetime
+from monitor.outputs.plots.backtest import NAMES
+from monitor.workflows.backtest.cases import Case
+from monitor.workflows.backtest.report import Backtest
+from monitor.workflows.backtest.skill import Comparison
+
+_MOST_ROWS = 80
+_YES_NO = {True: "yes", False: "no", None: None}
+
+
+def print_backtest(backtest: Backtest, files: dict[str, Path]) -> None:
+    mark, skill = "SIMULATED: " * backtest.simulated, backtest.skill
+    _print_events(backtest, mark)
+    if skill.rocs:
+        rows = [
+            (NAMES[name], curve.n_foreshocks, curve.n_others, f"{curve.area:.2f}", f"{curve.p_value:.2g}")
+            for name, curve in skill.rocs.items()
+        ]
+        print_table(("Index", "Foreshocks", "Others", "Area (95%)", "p"), rows, f"{mark}ROC; 0.5 is chance")
+    if skill.all_shocks:
+        _print_comparison(skill.all_shocks, f"{mark}All {skill.all_shocks.n_shocks} scored shocks")
+    if skill.q:
+        _print_comparison(skill.q.comparison, f"{mark}The {skill.q.comparison.n_shocks} with a Q")
+    for sentence in backtest.conclusions:
+        say(sentence)
+    say(f"\nWritten: {', '.join(map(str, files.values()))}")
+    if skill.finding in ("skill", "no_skill"):
+        say(f'To use the calibration, set calibration = "{files["calibration"].resolve()}" under [alerts].')
+
+
+def _print_events(backtest: Backtest, mark: str) -> None:
+    cases = backtest.cases
+    shown = (
+        cases if len(cases) <= _MOST_ROWS else [c for c in cases if c.measurement and c.measurement.station]
+    )
+    shown = shown[:_MOST_ROWS]
+    with_records = backtest.skill.finding != "catalog_only"
+    columns = ["Origin (UTC)", "M", "Larger", "ETAS", "Station", "Q", "Verdict", "β", "By μ_M"]
+    columns = columns[: None if with_records else 4]
+    if shown:
+        print_table(columns, (_row(backtest, case)[: len(columns)] for case in shown), f"{mark}Shocks")
+    for case in shown:
+        if case.left_out:
+            extent = "" if case.p_etas is None else " for Q"
+            say(f"{_origin(case)} is left out{extent}: {case.left_out}")
+    n_left_out = sum(case.left_out is not None for case in cases)
+    rest = "; events.csv lists every one, with the reason" * (len(shown) < len(cases))
+    say(f"Shocks: {len(cases)}, of which left out: {n_left_out}{rest}\n")
+
+
+def _origin(case: Case) -> str:
+    return f"{to_datetime(case.shock.event.time_s):%Y-%m-%d %H:%M}"
+
+
+def _row(backtest: Backtest, case: Case) -> list[object]:
+    facts = backtest.event_json(case)
+
+    def number(name: str, spec: str) -> str | None:
+        return None if facts[name] is None else format(facts[name], spec)
+
+    verdict = "marginal" if facts["verdict"] == "undetermined" else facts["verdict"]
+    return [
+        _origin(case),
+        f"{case.shock.event.magnitude:.1f}",
+        _YES_NO[facts["foreshock"]],
+        number("p_etas", ".1%"),
+        facts["station"],
+        number("q", ".2g"),
+        verdict if case.has_q else "left out",
+        number("beta", ".2f"),
+        _YES_NO[case.foreshock_by_mu],
+    ]
+
+
+def _print_comparison(comparison: Comparison, title: str) -> None:
+    rows = [
+        (
+            NAMES[name],
+            f"{scores.mean_forecast:.1%}",
+            f"{scores.brier:.4f}",
+            f"{scores.log_score:.4f}",
+            None if name == "base_rate" else f"{scores.log_gain:+.4f}",
+        )
+        for name, scores in comparison.scores.items()
+    ]
+    print_table(("Forecast", "Mean", "Brier", "Log score", "Gain over the row above (95%)"), rows, title)
+    bins = [
+        (NAMES[name], f"{one.mean_forecast:.1%}", one.n_shocks, one.n_foreshocks, f"{one.observed:.1%}")
+        for name, scores in list(comparison.scores.items())[-1:]
+        for one in scores.reliability
+    ]
+    print_table(("Reliability", "Forecast", "Shocks", "Foreshocks", "Observed (95%)"), bins)

@@ -1,0 +1,1 @@
+"""What every stage shares: errors, times, distances, files and health."""

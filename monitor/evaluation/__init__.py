@@ -1,1 +1,0 @@
-"""How far to trust an alert: backtests, scores and validation."""

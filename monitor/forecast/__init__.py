@@ -1,0 +1,5 @@
+"""What may follow a shock. `forecaster` is the one way to ask."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

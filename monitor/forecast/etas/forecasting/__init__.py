@@ -1,0 +1,1 @@
+"""The forecast of one sequence: a larger shock, counts and a map."""

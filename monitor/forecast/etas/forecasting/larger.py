@@ -1,0 +1,151 @@
+"""The chance that a larger earthquake follows, from the branching process solved numerically."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from monitor.catalog.events import Catalog, Event
+from monitor.core.errors import InputError
+from monitor.core.geo import zone_radius_km
+from monitor.core.times import DAY_S
+from monitor.forecast.etas.forecasting.results import LargerForecast
+from monitor.forecast.etas.forecasting.sequence import Sequence, observe_sequence
+from monitor.forecast.etas.forecasting.update import Sources, kernel_in_bins, update_productivity
+from monitor.forecast.etas.generic import DEFAULT_REGIME, generic_model
+from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.parameters import Floats, Parameters
+
+DEEP_KM = 70.0
+_RUNS_HIGH_MAGNITUDE = 7.0
+LONGEST_FORECAST_DAYS = 366.0
+# A shock near the model's largest magnitude shows that limit to be wrong, not that nothing larger can come.
+_HEADROOM = 0.5
+_TIME_STEPS = 40
+_MAGNITUDE_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class SequenceState:
+    """A sequence as it stands at `at_s`: what every forecast of it starts from."""
+
+    shock: Event
+    at_s: float
+    model: EtasModel
+    sequence: Sequence
+    sources: Sources
+    notes: tuple[str, ...]
+
+    @property
+    def elapsed_days(self) -> float:
+        return (self.at_s - self.shock.time_s) / DAY_S
+
+
+def forecast_larger(
+    shock: Event,
+    catalog: Catalog | None,
+    at_s: float,
+    *,
+    regime: str = DEFAULT_REGIME,
+    model: EtasModel | None = None,
+    mc: float | None = None,
+    days: float = 10,
+    observed_until_s: float | None = None,
+) -> LargerForecast:
+    """P(an earthquake larger than `shock` in its zone within `days` of `at_s`), cascades included.
+
+    Nothing in `catalog` later than `at_s` is used; None means no feed, so that quiet is no evidence. `mc` is
+    the catalog's completeness in quiet times, judged from the catalog if not given. `observed_until_s` is
+    how far the catalog is up to date. Where `model` does not cover the epicentre, `regime` serves.
+    """
+    return larger_from(assess(shock, catalog, at_s, regime, model, mc, observed_until_s), days)
+
+
+def assess(
+    shock: Event,
+    catalog: Catalog | None,
+    at_s: float,
+    regime: str,
+    model: EtasModel | None,
+    mc: float | None,
+    observed_until_s: float | None,
+) -> SequenceState:
+    at_s = max(at_s, shock.time_s)
+    notes = []
+    if model is not None and not model.covers(shock.latitude, shock.longitude):
+        notes.append("The epicentre lies outside the fitted model's region: generic parameters are used.")
+        model = None
+    if model is None:
+        model = generic_model(regime)
+        if shock.magnitude >= _RUNS_HIGH_MAGNITUDE:
+            notes.append("From M7 up, generic forecasts have run about twice too high worldwide.")
+    if shock.magnitude + _HEADROOM > model.parameters.m_max:
+        model = replace(model, parameters=replace(model.parameters, m_max=shock.magnitude + _HEADROOM))
+    if shock.depth_km is not None and shock.depth_km > DEEP_KM:
+        notes.append(
+            f"The shock is {shock.depth_km:.0f} km deep; below {DEEP_KM:.0f} km this forecast runs high."
+        )
+    until_s = at_s if observed_until_s is None else observed_until_s
+    sequence = observe_sequence(shock, catalog, at_s, model.parameters, mc, until_s)
+    sources = update_productivity(shock, sequence, model)
+    return SequenceState(shock, at_s, model, sequence, sources, (*notes, *sequence.notes))
+
+
+def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
+    if not 0 < days <= LONGEST_FORECAST_DAYS:
+        raise InputError(
+            f"a forecast covers more than 0 and at most {LONGEST_FORECAST_DAYS:g} days, not {days}"
+        )
+    shock, sources, sequence = assessment.shock, assessment.sources, assessment.sequence
+    parameters = assessment.model.parameters
+    leads = _leads_to_larger(parameters, shock.magnitude, days)
+    edges = assessment.elapsed_days + np.linspace(0, days, _TIME_STEPS + 1)
+    per_productivity = leads @ kernel_in_bins(parameters, edges, sources.days)
+    fixed = per_productivity @ sources.fixed + sources.background_per_day * days * leads.mean()
+    expected = fixed + 10**sources.offsets * (per_productivity @ sources.scaled)
+    trace = asdict(replace(parameters, gap=math.inf)) | {
+        "shock_a_prior": parameters.a + assessment.model.shock_offset,
+        "shock_a_prior_sigma": assessment.model.shock_sigma,
+        "shock_a": parameters.a + sources.mean_offset,
+        "shock_a_sigma": sources.offset_sigma,
+        "background_per_day": sources.background_per_day,
+        "catalog_mc": math.inf if sequence.mc is None else sequence.mc,
+        "lowest_magnitude_counted": sequence.lowest_magnitude,
+        "observed_days": sequence.observed_days,
+        "n_triggers": len(sequence.triggers),
+    }
+    return LargerForecast(
+        issued_s=assessment.at_s,
+        p_larger=float(sources.weights @ -np.expm1(-expected)),
+        days=days,
+        magnitude=shock.magnitude,
+        zone_radius_km=zone_radius_km(shock.magnitude),
+        model=assessment.model.name,
+        n_aftershocks=len(sequence.aftershocks),
+        parameters={
+            name: float(value) for name, value in trace.items() if value is not None and math.isfinite(value)
+        },
+        notes=assessment.notes,
+    )
+
+
+@lru_cache(maxsize=64)
+def _leads_to_larger(parameters: Parameters, magnitude: float, days: float) -> Floats:
+    """For an earthquake in each step of the window: P(it or a descendant in the window exceeds `magnitude`).
+
+    This is the fixed point of u(t) = P(m > M) + E[1 − exp(−productivity(m) ∫ g(s − t) u(s) ds); m ≤ M].
+    Below `mc` a shock's successors outnumber the modelled earthquakes, and u is their expected number.
+    """
+    edges = np.linspace(0, days, _TIME_STEPS + 1)
+    later = kernel_in_bins(parameters, edges, (edges[1:] + edges[:-1]) / 2).T
+    steps = np.linspace(parameters.mc, max(parameters.mc, magnitude), _MAGNITUDE_STEPS + 1)
+    shares = -np.diff(parameters.share_above(steps))
+    productivity = parameters.productivity((steps[1:] + steps[:-1]) / 2)
+    itself = float(parameters.share_above(magnitude))
+    leads = np.full(_TIME_STEPS, itself)
+    for _ in range(500):
+        previous, leads = leads, itself - np.expm1(-np.outer(later @ leads, productivity)) @ shares
+        if leads[0] - previous[0] <= 1e-7 * leads[0]:
+            break
+    return leads

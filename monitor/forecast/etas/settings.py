@@ -1,0 +1,28 @@
+"""The `[etas]` section of the configuration."""
+
+from pydantic import Field, field_validator
+
+from monitor.core.errors import InputError
+from monitor.core.settings import ConfigPath, Settings
+from monitor.forecast.etas.generic import DEFAULT_REGIME, regime_name
+
+
+class EtasSettings(Settings):
+    regime: str = DEFAULT_REGIME
+    """The tectonic regime whose generic parameters serve where there is no fitted model."""
+    model: ConfigPath | None = None
+    """A model file from `monitor etas fit`. A newer scheduled refit serves in its place."""
+    mc: float | None = Field(None, ge=-2, le=8)
+    """The live catalog's completeness in quiet times. Unset, it is judged from the catalog."""
+    refit_days: float | None = Field(None, ge=0.01, le=3650)
+    """Days between refits of the regional model. Unset, there are none."""
+    simulations: int = Field(2000, ge=100, le=100_000)
+    """Simulated sequences behind the counts and the map of each forecast."""
+
+    @field_validator("regime")
+    @classmethod
+    def _known_regime(cls, regime: str) -> str:
+        try:
+            return regime_name(regime)
+        except InputError as error:
+            raise ValueError(str(error)) from None

@@ -1,0 +1,1 @@
+"""Scores of forecasts and alarms: ROC, Molchan and log scores."""

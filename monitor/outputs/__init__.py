@@ -1,0 +1,1 @@
+"""What people get: alerts, plots, pages and exports."""

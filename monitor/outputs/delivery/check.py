@@ -1,0 +1,67 @@
+"""Trying recipients outside the daemon: without a message, or with a test."""
+
+import time
+import uuid
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from monitor.alerts.episode import Alert
+from monitor.core.errors import MonitorError, ServiceError
+from monitor.core.health import PartHealth
+from monitor.core.times import to_words
+from monitor.outputs.delivery.recipients import Recipient, build_recipients
+from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
+from monitor.store.sql.deliveries import Attempt, Delivery
+
+_AT_ONCE = 4
+
+
+def check_recipient(notify: NotifySettings, smtp: SmtpSettings | None, timeout_s: float = 10.0) -> PartHealth:
+    """Go as far as is possible without sending anything. Never raises."""
+    try:
+        recipients = build_recipients([notify], smtp)
+    except MonitorError as error:
+        return PartHealth(notify.name or "apprise", False, str(error))
+
+    def check(recipient: Recipient) -> tuple[bool, str]:
+        try:
+            return True, recipient.transport.check(timeout_s)
+        except ServiceError as error:
+            return False, f"{recipient.name}: {error}" if len(recipients) > 1 else str(error)
+
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        outcomes = list(pool.map(check, recipients))
+    failures = [words for ok, words in outcomes if not ok]
+    name = notify.name or ", ".join(recipient.name for recipient in recipients)
+    return PartHealth(name, not failures, "; ".join(failures) or outcomes[0][1])
+
+
+def make_test_alert(sent_from: str) -> Alert:
+    now_s = time.time()
+    return Alert(
+        id=f"test-{uuid.uuid4().hex[:12]}",
+        episode_id=None,
+        kind="test",
+        level="info",
+        audience="warning",
+        created_s=now_s,
+        subject="TEST of the foreshock monitor: no action is needed",
+        headline="This is a test of delivery. It reports no earthquake.",
+        facts=(("Sent", f"{to_words(now_s)} from {sent_from}, by `monitor alert test`"),),
+    )
+
+
+def send_once(alert: Alert, recipients: Sequence[Recipient], sent_from: str) -> list[Delivery]:
+    """One attempt for each recipient, past the outbox."""
+
+    def send(recipient: Recipient) -> Delivery:
+        started_s = time.time()
+        try:
+            attempt = Attempt(started_s, sent_from, True, recipient.transport.send(alert, None))
+        except ServiceError as error:
+            failed = Attempt(started_s, sent_from, False, str(error))
+            return Delivery(alert.id, recipient.name, started_s, "abandoned", None, (failed,))
+        return Delivery(alert.id, recipient.name, started_s, "delivered", time.time(), (attempt,))
+
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        return list(pool.map(send, recipients))

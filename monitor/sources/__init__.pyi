@@ -1,0 +1,1 @@
+from .files.records import Records as Records

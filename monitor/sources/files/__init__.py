@@ -1,0 +1,1 @@
+"""Records on disk: miniSEED, SAC and SDS archives."""

@@ -1,0 +1,152 @@
+"""Records on disk: waveform files and their metadata, read in time order and in constant memory."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+from monitor.core.errors import InputError
+from monitor.sources.files.clock import on_utc
+from monitor.sources.files.evidence_version import check_version
+from monitor.sources.files.headers import is_seed_volume
+from monitor.sources.files.lookup import FileLookup, Sensitivities
+from monitor.sources.files.miniseed import miniseed_runs
+from monitor.sources.files.runs import Run, Warn, merge_slabs, without_misdated
+from monitor.sources.files.search import FoundFile, Scratch, find_files, obspy_format, refuse_or_warn
+from monitor.sources.files.traces import HeaderFacts, trace_runs
+from monitor.sources.metadata.files import inventory_in, is_xml
+from monitor.sources.metadata.inventory import credits_of, epochs_of, is_vertical
+from monitor.waveform.packet import ChannelLookup, Packet, is_simulated
+
+_SEED_RECORD = re.compile(rb"[0-9 \0]{6}[DRQMV][ \0]|MS\x03")
+
+
+class NoRecordsError(InputError):
+    """The paths hold no vertical channel within the span."""
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """The vertical channels in some files. `scan` reads only headers; `slabs` reads the samples."""
+
+    channels: list[str]
+    start_s: float
+    end_s: float
+    lookup: ChannelLookup
+    credit: str
+    """The networks that recorded the data."""
+    _runs: list[Run] = field(repr=False)
+    _warn: Warn = field(repr=False)
+    _scratch: Scratch = field(repr=False)
+
+    @classmethod
+    def scan(
+        cls,
+        paths: Iterable[Path | str],
+        warn: Warn = lambda message: None,
+        sensitivity: float | Sensitivities | None = None,
+        *,
+        utc_offset_h: float | None = None,
+        shock_times_s: Sequence[float] = (),
+        start_s: float = -math.inf,
+        end_s: float = math.inf,
+        wanted: Callable[[str], bool] = lambda channel: True,
+    ) -> Self:
+        """Index waveform files, metadata files, and folders of both.
+
+        `utc_offset_h` says how far the files' clock is ahead of UTC. Without it, known `shock_times_s` show
+        whether Hi-net records are on Japan's. `start_s`, `end_s` and `wanted` narrow a large archive.
+        """
+        if utc_offset_h is not None and not -12 <= utc_offset_h <= 14:
+            raise InputError("--utc-offset is in hours, from -12 to 14")
+        given = [Path(path) for path in paths]
+        for path in given:
+            check_version(path)
+        warn_once = cache(warn)
+        found = _Contents(Scratch(), warn_once)
+        for file in find_files(given, found.scratch, warn_once, start_s, end_s):
+            found.add(file)
+        runs = [run for run in found.runs if wanted(run.channel)]
+        others = sorted({run.channel for run in runs if not is_vertical(run.channel)})
+        japanese = {channel for channel, facts in found.headers.items() if facts.japanese}
+        runs = [run for run in runs if is_vertical(run.channel)]
+        runs = without_misdated(on_utc(runs, japanese, utc_offset_h, shock_times_s, warn_once), warn_once)
+        runs = [run for run in runs if run.end_s > start_s and run.start_s < end_s]
+        listed = ", ".join(others[:6]) + (f" and {len(others) - 6} more" if len(others) > 6 else "")
+        if not runs:
+            what = f"no vertical channel, only {listed}," if others else "no waveforms"
+            when = " for that time" if math.isfinite(start_s) or math.isfinite(end_s) else ""
+            raise NoRecordsError(f"found {what} in {', '.join(map(str, given))}{when}")
+        if others:
+            warn_once(f"skipped, as Q needs the vertical component: {listed}")
+        first_s = {run.channel: max(run.start_s, start_s) for run in reversed(runs)}
+        epochs = [epoch for each in found.inventories for epoch in epochs_of(each, first_s.__contains__)]
+        if not isinstance(sensitivity, Mapping):
+            sensitivity = {} if sensitivity is None else {"": sensitivity}
+        return cls(
+            sorted(first_s),
+            max(runs[0].start_s, start_s),
+            min(max(run.end_s for run in runs), end_s),
+            FileLookup(first_s, epochs, found.headers, sensitivity, warn_once),
+            _credit(first_s, found.inventories),
+            runs,
+            warn_once,
+            found.scratch,
+        )
+
+    def slabs(
+        self, slab_s: float = 600, start_s: float | None = None, end_s: float | None = None
+    ) -> Iterator[tuple[float, list[Packet]]]:
+        """Each slab's end time, and all samples before it not yet given. Empty stretches are skipped."""
+        first_s = self.start_s if start_s is None else max(start_s, self.start_s)
+        last_s = self.end_s if end_s is None else min(end_s, self.end_s)
+        yield from merge_slabs(self._runs, slab_s, first_s, last_s, self._warn)
+
+
+@dataclass
+class _Contents:
+    scratch: Scratch
+    warn: Warn
+    runs: list[Run] = field(default_factory=list)
+    headers: dict[str, HeaderFacts] = field(default_factory=dict)
+    inventories: list[Any] = field(default_factory=list)
+
+    def add(self, file: FoundFile) -> None:
+        has_waveforms = False
+        try:
+            has_waveforms = self._add_waveforms(file)
+            inventory = inventory_in(file)
+        except InputError as error:
+            # A SEED volume's records are worth having even where its metadata are damaged.
+            refuse_or_warn(replace(file, named=file.named and not has_waveforms), str(error), self.warn)
+            return
+        if inventory is not None:
+            self.inventories.append(inventory)
+        elif file.named and not has_waveforms:
+            raise InputError(f"{file.name} is neither waveforms nor station metadata in a known format")
+
+    def _add_waveforms(self, file: FoundFile) -> bool:
+        head = file.head()
+        if is_xml(head):
+            return False
+        if _SEED_RECORD.search(head) and (runs := miniseed_runs(file.path, file.name, self.warn)):
+            self.runs += runs
+            return True
+        if is_seed_volume(head) or not (file_format := obspy_format(file.path, "waveform")):
+            return False
+        runs, headers = trace_runs(file, file_format, self.scratch)
+        self.runs += runs
+        self.headers |= headers
+        return True
+
+
+def _credit(channels: Iterable[str], inventories: list[Any]) -> str:
+    known = {code: words for inventory in inventories for code, words in credits_of(inventory).items()}
+    networks = sorted({channel.partition(".")[0] for channel in channels if not is_simulated(channel)} - {""})
+    parts = [known.get(code, code) for code in networks]
+    if any(map(is_simulated, channels)):
+        parts.append("simulated, not recorded")
+    return f"Waveforms: {'; '.join(parts)}." if parts else ""

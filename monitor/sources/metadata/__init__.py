@@ -1,0 +1,1 @@
+"""Inventories and responses: from counts to ground motion."""

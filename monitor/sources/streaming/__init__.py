@@ -1,0 +1,1 @@
+"""Live sources as one stream of packets: threads, the queue and backfill."""

@@ -1,0 +1,1 @@
+"""Earthquakes in the envelope: shocks, Q and β."""

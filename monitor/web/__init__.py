@@ -1,1 +1,0 @@
-"""Plots, the replay report and the dashboard."""

@@ -1,0 +1,116 @@
+"""The daemon's parts under one configuration, put together and taken apart in the right order."""
+
+import logging
+import math
+import time
+from collections import Counter
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from monitor.alerts.engine import RunContext
+from monitor.alerts.episode import Episode
+from monitor.alerts.pipeline import Pipeline
+from monitor.catalog.events import EventVersion
+from monitor.catalog.known import KnownCatalog
+from monitor.core.folders import cache_folder
+from monitor.outputs.delivery.outbox import Outbox
+from monitor.sources.metadata.responses import ResponseCache
+from monitor.sources.streaming.live import LiveSources
+from monitor.store.evidence.recorder import EvidenceRecorder
+from monitor.store.writer import StoreWriter
+from monitor.workflows.config.stations_toml import Config
+from monitor.workflows.daemon.catalog_watch import CatalogWatch
+from monitor.workflows.daemon.child import Children
+from monitor.workflows.daemon.jobs import Jobs
+from monitor.workflows.daemon.modelling import Modelling, load_settings
+from monitor.workflows.daemon.recovery import Recovery
+from monitor.workflows.daemon.state import StateFolder, daemon_name, state_path
+
+_log = logging.getLogger(__name__)
+
+_CLOSE_WAIT_S = 1.0
+
+
+def _render_plot(episode: Episode) -> bytes | None:
+    from monitor.outputs.plots.episode import envelope_png
+
+    return envelope_png(episode)
+
+
+class Components:
+    def __init__(self, config: Config, config_path: Path, drill: bool, fresh: bool) -> None:
+        """Reads the state but opens no connection to a source. `fresh` starts a new drill."""
+        self.config, self.drill = config, drill
+        self.state = StateFolder(state_path(config.daemon, config_path, drill))
+        self.name = daemon_name(config.daemon, self.state.path, drill)
+        self.sources: LiveSources | None = None
+        self.faults: Counter[str] = Counter()
+        """Unexpected errors, by where they happened."""
+        self.last_fault_s = -math.inf
+        with ExitStack() as stack:
+            self._assemble(stack, fresh)
+            self._closing = stack.pop_all()
+
+    def _assemble(self, stack: ExitStack, fresh: bool) -> None:
+        config, state = self.config, self.state
+        state.lock()
+        stack.callback(state.unlock)
+        settings = load_settings(config, state.model, self.drill)
+        self.restored = state.start_next_drill() if fresh else state.read_checkpoint()
+        self.recovery = Recovery(
+            self.restored, settings.waveform.window_s, None if self.drill else time.time()
+        )
+        self.responses = ResponseCache(config.sources, config.stations, cache_folder() / "responses")
+
+        url = config.database.url.get_secret_value()
+        self.writer = StoreWriter(url, state.spool)
+        stack.callback(self.writer.close, _CLOSE_WAIT_S)
+        self.outbox = Outbox(config.notify, config.smtp, state.outbox, url, self.name, _render_plot)
+        stack.callback(self.outbox.close, _CLOSE_WAIT_S)
+        self.recorder = EvidenceRecorder(state.evidence, config.evidence, self.responses.lookup)
+        stack.callback(self.recorder.close)
+        self.children = Children()
+        stack.callback(self.children.stop)
+        self.jobs = Jobs()
+        stack.callback(self.jobs.stop)
+
+        self.watch = CatalogWatch(config, state, self.responses, self._store_catalog, self.drill)
+        self.modelling = Modelling(self.watch, state.model, self.children)
+        surroundings = RunContext(
+            self.watch.watches,
+            id_prefix=f"drill{self.restored.drill_number}-" if self.drill else "",
+            exercise=self.drill,
+            agree_on_id=partial(self.writer.name_episode, daemon_name=self.name),
+            on_fault=self.note_fault,
+        )
+        catalog = KnownCatalog(config.alerts.catalog_delay_s if self.drill else 0.0)
+        self.pipeline = Pipeline(settings, self.responses.lookup, catalog, surroundings, _log.warning)
+        if self.restored.engine:
+            self.pipeline.restore(self.restored.engine)
+
+    def _store_catalog(self, versions: list[EventVersion], simulated: bool) -> None:
+        self.writer.save_catalog(versions, self.pipeline.engine.settings.provenance(), simulated)
+
+    def note_fault(self, where: str) -> None:
+        """A fault in one place must not end the watch on all the rest; the operator hears of it."""
+        self.faults[where] += 1
+        self.last_fault_s = time.monotonic()
+        if self.faults[where].bit_count() == 1:
+            _log.exception("internal error in %s (%d so far)", where, self.faults[where])
+
+    @property
+    def now_s(self) -> float | None:
+        """The pipeline's clock: real, or in a drill that of the data, once there are any."""
+        return self.pipeline.clock_s if self.drill else time.time()
+
+    def connect(self) -> None:
+        """Start the sources where the recovery left off."""
+        self.sources = LiveSources(
+            self.config.sources, self.config.stations, self.recovery.resume_s, self.drill
+        )
+        self._closing.callback(self.sources.stop)
+        self.sources.start()
+
+    def close(self) -> None:
+        self._closing.close()

@@ -1,0 +1,105 @@
+"""Tells the operator once when something stops working, and once when it works again."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from monitor.alerts.episode import Alert
+from monitor.alerts.messaging.wording import one_line
+from monitor.core.health import DaemonHealth
+from monitor.core.times import DAY_S, duration_words, to_datetime
+from monitor.workflows.daemon.settings import DaemonSettings
+
+_LISTED = 30
+_SETTLE_S = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class Trouble:
+    words: str
+    prompt: bool = False
+    """It already says how long it has lasted, and waits only for a backlog to be worked off."""
+
+
+def troubles_in(health: DaemonHealth, skipped: Mapping[str, str]) -> dict[str, Trouble]:
+    """By the name of the part, such as `station CI.CLC..HHZ`."""
+    found = {f"station {channel}": Trouble(f"cannot be used: {why}") for channel, why in skipped.items()}
+    for station in health.stations:
+        if station.stale and station.channel not in skipped:
+            words = "has sent nothing" + (
+                f" for {duration_words(station.latency_s)}" if station.latency_s else ""
+            )
+            found[f"station {station.channel}"] = Trouble(words, prompt=True)
+    parts = [
+        *((f"source {part.name}", part) for part in health.sources),
+        *((f"delivery to {part.name}", part) for part in health.recipients),
+        *((part.name, part) for part in health.upkeep),
+        ("catalog feed", health.catalog),
+        ("database", health.database),
+    ]
+    found |= {name: Trouble(f"fails: {part.detail}") for name, part in parts if part and not part.ok}
+    if health.overloaded:
+        found["daemon"] = Trouble("is past its capacity; stations in an episode come first", prompt=True)
+    return found
+
+
+class Notices:
+    """Changes are gathered, and messages lie minutes apart, so that a flapping link floods no one."""
+
+    def __init__(self, daemon_name: str, exercise: bool) -> None:
+        self._daemon_name, self._exercise = daemon_name, exercise
+        self._since_s: dict[str, float] = {}
+        self._told_last_seen_s: dict[str, float] = {}
+        self._sent_s = -math.inf
+
+    def review(
+        self, troubles: Mapping[str, Trouble], steady_s: float, settings: DaemonSettings
+    ) -> Alert | None:
+        """`steady_s` is a monotonic clock."""
+        spacing_s = min(settings.stale_after_s, settings.trouble_after_s)
+        settle_s = min(_SETTLE_S, spacing_s)
+        self._since_s = {name: self._since_s.get(name, steady_s) for name in troubles}
+        told = self._told_last_seen_s
+        told.update({name: steady_s for name in troubles if name in told})
+        new = [
+            name
+            for name, trouble in troubles.items()
+            if name not in told
+            and steady_s - self._since_s[name] >= (settle_s if trouble.prompt else settings.trouble_after_s)
+        ]
+        mended = [name for name, seen_s in told.items() if steady_s - seen_s >= settle_s]
+        if not (new or mended) or steady_s - self._sent_s < spacing_s:
+            return None
+        self._sent_s = steady_s
+        told.update(dict.fromkeys(new, steady_s))
+        for name in mended:
+            del told[name]
+        return self._compose(
+            [f"{name} {troubles[name].words}" for name in new], [f"{name} works again" for name in mended]
+        )
+
+    def _compose(self, failures: list[str], recoveries: list[str]) -> Alert:
+        lines = failures + recoveries
+        summary = one_line(lines[0]) + (f", and {len(lines) - 1} more" if len(lines) > 1 else "")
+        now_s = time.time()
+        facts = [*_listed("Trouble", failures), *_listed("Recovered", recoveries)]
+        return Alert(
+            id=f"notice-{self._daemon_name.replace('.', '_')}-{to_datetime(now_s):%Y%m%dT%H%M%S%f}Z",
+            episode_id=None,
+            kind="notice",
+            level="info",
+            audience="info",
+            created_s=now_s,
+            subject=f"{'[EXERCISE] ' * self._exercise}Monitor {self._daemon_name}: {summary}",
+            headline="This is about the monitor itself, not an earthquake.",
+            facts=(*facts, ("Still failing", f"{len(self._told_last_seen_s)} in all; see `monitor status`.")),
+            exercise=self._exercise,
+            expires_s=now_s + DAY_S,
+        )
+
+
+def _listed(label: str, lines: list[str]) -> Iterable[tuple[str, str]]:
+    yield from ((label, one_line(line, 400)) for line in lines[:_LISTED])
+    if len(lines) > _LISTED:
+        yield label, f"and {len(lines) - _LISTED} more"

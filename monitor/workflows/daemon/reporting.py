@@ -1,0 +1,100 @@
+"""The heartbeat: the daemon's health for the database, the status file, systemd and the operator."""
+
+import logging
+import time
+
+from monitor import __version__
+from monitor.core.health import HEARTBEAT_S, DaemonHealth, PartHealth, StationHealth
+from monitor.core.times import HOUR_S
+from monitor.sources.metadata.inventory import is_vertical
+from monitor.workflows.daemon import systemd
+from monitor.workflows.daemon.components import Components
+from monitor.workflows.daemon.notices import Notices, troubles_in
+
+_log = logging.getLogger(__name__)
+
+_BACKLOG = 1000
+
+
+class Reporter:
+    def __init__(self, parts: Components) -> None:
+        self._parts = parts
+        self._notices = Notices(parts.name, parts.drill)
+        self._started_s = time.time()
+        self._first_clock_s: float | None = None
+        self.response_problems: list[str] = []
+        self.expected_channels: list[str] = []
+
+    @property
+    def interval_s(self) -> float:
+        daemon = self._parts.config.daemon
+        usual_s = HEARTBEAT_S / 5 if self._parts.drill else HEARTBEAT_S
+        return max(min(usual_s, daemon.stale_after_s / 2, daemon.trouble_after_s / 2), 0.1)
+
+    def beat(self, stopped: bool = False) -> None:
+        parts = self._parts
+        health = self._health(stopped)
+        parts.writer.save_health(health)
+        if stopped:
+            parts.state.write_status(health)
+            return
+        parts.jobs.soon(parts.state.write_status, health)
+        skipped = {name: why for name, why in parts.pipeline.stage.skipped.items() if is_vertical(name)}
+        troubles = troubles_in(health, skipped)
+        live = sum(not station.stale and station.latency_s is not None for station in health.stations)
+        systemd.notify(f"STATUS={live} of {len(health.stations)} channels live, {len(troubles)} troubles")
+        # Stations look stale while a backlog is being worked off.
+        if parts.sources and parts.sources.backlog > _BACKLOG and not health.overloaded:
+            return
+        if notice := self._notices.review(troubles, time.monotonic(), parts.config.daemon):
+            _log.warning("%s", notice.subject)
+            parts.outbox.add(notice)
+            parts.writer.save_alerts([notice], parts.pipeline.engine.settings.provenance())
+
+    def _health(self, stopped: bool) -> DaemonHealth:
+        parts, sources = self._parts, self._parts.sources
+        return DaemonHealth(
+            name=parts.name,
+            software_version=__version__,
+            started_s=self._started_s,
+            heartbeat_s=time.time(),
+            clock_s=parts.now_s,
+            stopped=stopped,
+            drill=parts.drill,
+            id_prefix=parts.pipeline.engine.surroundings.id_prefix,
+            overloaded=sources is not None and sources.overloaded,
+            stations=self._stations(),
+            sources=tuple(sources.health()) if sources else (),
+            catalog=parts.watch.health(),
+            recipients=tuple(parts.outbox.health()),
+            database=parts.writer.health(),
+            counters=(sources.counters() if sources else {}) | {"internal_errors": parts.faults.total()},
+            upkeep=self._upkeep(),
+        )
+
+    def _stations(self) -> tuple[StationHealth, ...]:
+        """Those that send, and those of the configuration that never have."""
+        parts = self._parts
+        now_s, stale_after_s = parts.now_s, parts.config.daemon.stale_after_s
+        heard = parts.pipeline.stage.health(now_s, stale_after_s) if now_s is not None else []
+        self._first_clock_s = self._first_clock_s or now_s
+        overdue = now_s is not None and now_s - (self._first_clock_s or now_s) > stale_after_s
+        names = {station.channel for station in heard}
+        silent = [
+            StationHealth(channel, None, stale=overdue, problem="no data yet")
+            for channel in self.expected_channels
+            if channel not in names
+        ]
+        return tuple(sorted(heard + silent, key=lambda station: station.channel))
+
+    def _upkeep(self) -> tuple[PartHealth, ...]:
+        parts = self._parts
+        faults = parts.faults if time.monotonic() - parts.last_fault_s < HOUR_S else None
+        problems = {
+            "state folder": parts.state.trouble,
+            "responses": "; ".join(self.response_problems),
+            "ETAS refit": parts.modelling.refit_trouble,
+            "processing": faults and f"internal errors in {', '.join(faults)}; the log has the details",
+        }
+        others = (PartHealth(name, not problem, str(problem or "")) for name, problem in problems.items())
+        return parts.recorder.health(), *others

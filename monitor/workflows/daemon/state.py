@@ -1,0 +1,175 @@
+"""The state folder: what the daemon needs to carry on after a crash, whatever the database is doing."""
+
+import fcntl
+import hashlib
+import json
+import logging
+import os
+import shutil
+import socket
+import threading
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from monitor.alerts.engine import EngineState
+from monitor.alerts.episode import Alert
+from monitor.catalog.events import EventVersion
+from monitor.core.codec import decode, encode
+from monitor.core.errors import InputError
+from monitor.core.folders import write_atomically
+from monitor.core.health import DaemonHealth
+from monitor.core.textfiles import read_text
+from monitor.workflows.config.stations_toml import load_config
+from monitor.workflows.daemon.settings import DaemonSettings
+
+_log = logging.getLogger(__name__)
+_Value = TypeVar("_Value")
+
+STATE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    engine: EngineState | None = None
+    positions_s: dict[str, float] = field(default_factory=dict)
+    """How far each channel had been processed."""
+    unsent: list[Alert] = field(default_factory=list)
+    """Alerts that were about to enter the outbox."""
+    drill_number: int = 1
+
+
+@dataclass(frozen=True)
+class _KnownEvents:
+    versions: list[EventVersion]
+
+
+def read_daemon_settings(config_path: Path) -> DaemonSettings:
+    """That section alone: whoever asks for the status need not be able to read the secrets."""
+    try:
+        section = tomllib.loads(read_text(config_path)).get("daemon", {})
+        return DaemonSettings.model_validate(section, context={"folder": config_path.absolute().parent})
+    except (ValueError, RecursionError, OSError, InputError):
+        # The full reader names the line and the cause.
+        return load_config(config_path, need_sources=False).daemon
+
+
+def state_path(settings: DaemonSettings, config_path: Path, drill: bool = False) -> Path:
+    """A drill keeps apart from live operation, so that it can run beside it and leave no trace in it."""
+    from_systemd = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+    path = settings.state_dir or Path(from_systemd or config_path.parent / "state")
+    return (path / "drill" if drill else path).absolute()
+
+
+def daemon_name(settings: DaemonSettings, folder: Path, drill: bool) -> str:
+    mark = hashlib.sha256(os.fsencode(folder)).hexdigest()[:4]
+    return (settings.name or f"{socket.gethostname()[:40]}-{mark}") + "-drill" * drill
+
+
+class StateFolder:
+    """Writing never raises: a full disk must not stop the alerts. `trouble` then says what is wrong."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.evidence = path / "evidence"
+        self.outbox = path / "outbox"
+        self.spool = path / "spool"
+        self.model = path / "etas-model.json"
+        self.trouble: str | None = None
+        self._checkpoint_lock = threading.Lock()
+        self._checkpoint_serial = -1
+        self._lock_file: int | None = None
+
+    def lock(self) -> None:
+        self.path.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(self.path, os.O_RDONLY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(descriptor)
+            raise InputError(
+                f"another daemon uses {self.path}; give this one its own daemon.state_dir"
+            ) from None
+        self._lock_file = descriptor
+        for draft in self.path.glob(".*.part"):
+            draft.unlink()
+
+    def unlock(self) -> None:
+        if self._lock_file is not None:
+            os.close(self._lock_file)
+            self._lock_file = None
+
+    def is_locked(self) -> bool:
+        """Whether a daemon runs on this folder now."""
+        descriptor = os.open(self.path, os.O_RDONLY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+        finally:
+            os.close(descriptor)
+        return False
+
+    def read_checkpoint(self) -> Checkpoint:
+        return self._read("checkpoint.json", Checkpoint) or Checkpoint()
+
+    def start_next_drill(self) -> Checkpoint:
+        """Forget the last drill. The next has ids of its own, so that its alerts are sent again."""
+        checkpoint = Checkpoint(drill_number=self.read_checkpoint().drill_number + 1)
+        shutil.rmtree(self.evidence, ignore_errors=True)
+        self.write_catalog([])
+        self._write("checkpoint.json", checkpoint)
+        return checkpoint
+
+    def write_checkpoint(self, checkpoint: Checkpoint, serial: int) -> None:
+        """Of two that cross between threads, the one with the higher `serial` stays."""
+        with self._checkpoint_lock:
+            if serial > self._checkpoint_serial:
+                self._checkpoint_serial = serial
+                self._write("checkpoint.json", checkpoint)
+
+    def read_catalog(self) -> list[EventVersion]:
+        known = self._read("catalog.json", _KnownEvents)
+        return known.versions if known else []
+
+    def write_catalog(self, versions: list[EventVersion]) -> None:
+        self._write("catalog.json", _KnownEvents(versions))
+
+    def read_status(self) -> DaemonHealth | None:
+        return self._read("status.json", DaemonHealth)
+
+    def write_status(self, health: DaemonHealth) -> None:
+        self._write("status.json", health)
+
+    def _write(self, name: str, value: object) -> None:
+        try:
+            write_atomically(self.path / name, f'{{"version":{STATE_VERSION},"content":{encode(value)}}}')
+        except OSError as error:
+            if self.trouble is None:
+                _log.error(
+                    "cannot write %s: %s; a restart may repeat alerts", self.path / name, error.strerror
+                )
+            self.trouble = f"cannot write to {self.path}: {error.strerror}"
+        else:
+            self.trouble = None
+
+    def _read(self, name: str, kind: type[_Value]) -> _Value | None:
+        path = self.path / name
+        try:
+            document: Any = json.loads(path.read_bytes())
+            if document["version"] > STATE_VERSION:
+                raise InputError(
+                    f"{path} has format version {document['version']}, from a newer release; "
+                    f"this one reads up to {STATE_VERSION}"
+                )
+            return decode(kind, json.dumps(document["content"]))
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError):
+            if self._lock_file is not None:
+                kept = path.replace(path.with_suffix(".damaged"))
+                _log.error(
+                    "%s is damaged; it is kept as %s, and the daemon starts without it", path, kept.name
+                )
+            return None

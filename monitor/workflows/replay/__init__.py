@@ -1,0 +1,1 @@
+"""Past records and catalogs through the pipeline."""

@@ -1,0 +1,82 @@
+"""The text of a first `stations.toml`."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from monitor.catalog.region import Region
+from monitor.sources.fdsn.stations import Site
+from monitor.sources.settings import SourceSettings
+from monitor.workflows.setup.discovery import Circle
+
+RESPONSE_FOLDER = "responses"
+
+_ZONE_KM = 100.0
+_HEAD = """\
+# Written by `monitor init`. Try it with `monitor check`, then start it with `monitor run`.
+
+[database]
+url = "sqlite:///monitor.db"
+"""
+_RECIPIENTS = """\
+# Nobody is told of an earthquake until there is a [[notify]].
+#
+# [[notify]]
+# webhook = "env:ALERT_WEBHOOK"
+# min_level = "advisory"
+#
+# [[notify]]
+# email = ["duty@example.org"]
+#
+# [smtp]
+# host = "mail.example.org"
+# sender = "monitor@example.org"
+"""
+
+
+def draft_config(
+    sites: Mapping[Site, SourceSettings],
+    circle: Circle | None,
+    inventory: Path | None,
+    catalog: str,
+    folder: Path,
+) -> str:
+    """`catalog` is an FDSN event service or a file. Paths are written from `folder`."""
+    parts = [_HEAD]
+    for source in dict.fromkeys(sites.values()):
+        parts.append(_section("[[source]]", source.model_dump(mode="json", exclude_defaults=True)))
+    for site, source in sites.items():
+        parts += _station_sections(site, source, _path_from(folder, inventory) if inventory else None)
+    feed: dict[str, object] = (
+        {"files": [_path_from(folder, Path(catalog))]} if Path(catalog).is_file() else {"fdsn": catalog}
+    )
+    if circle:
+        # The aftershocks of a shock at the circle's edge belong to its forecast.
+        region = Region.around([circle.latitude], [circle.longitude], circle.radius_km + _ZONE_KM)
+        feed["region"] = [round(edge, 2) for edge in region.bounds]
+    return "\n".join([*parts, _section("[catalog]", feed), _RECIPIENTS])
+
+
+def _station_sections(site: Site, source: SourceSettings, inventory: str | None) -> Iterator[str]:
+    inventory = inventory or (None if source.fdsn else RESPONSE_FOLDER)
+    for channel in site.channels:
+        if channel in site.accelerometers:
+            remark = "  # an accelerometer, for when the seismometer clips"
+        else:
+            remark = "" if site.distance_km is None else f"  # {site.distance_km:.0f} km away"
+        yield _section(f"[[station]]{remark}", {"id": channel, "source": source.name, "inventory": inventory})
+
+
+def _section(heading: str, values: Mapping[str, object]) -> str:
+    # JSON's strings, numbers, switches and lists are TOML's too.
+    pairs = (
+        (key, json.dumps(value, ensure_ascii=False)) for key, value in values.items() if value is not None
+    )
+    return heading + "\n" + "".join(f"{key} = {value}\n" for key, value in pairs)
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """Relative for what lies beside the file, so that the folder can be moved as a whole."""
+    whole, base = Path(os.path.normpath(path.absolute())), Path(os.path.normpath(folder.absolute()))
+    return str(whole.relative_to(base) if whole.is_relative_to(base) else whole)

@@ -1,0 +1,50 @@
+import pytest
+
+from monitor.core.errors import InputError
+from monitor.workflows.daemon.state import Checkpoint, StateFolder
+
+
+@pytest.fixture
+def state(tmp_path):
+    folder = StateFolder(tmp_path / "state")
+    folder.lock()
+    yield folder
+    folder.unlock()
+
+
+def test_a_second_daemon_is_refused_the_folder(state):
+    with pytest.raises(InputError, match="another daemon uses"):
+        StateFolder(state.path).lock()
+
+
+def test_a_checkpoint_that_was_overtaken_on_its_way_is_not_written(state):
+    state.write_checkpoint(Checkpoint(positions_s={"A": 2.0}), serial=2)
+    state.write_checkpoint(Checkpoint(positions_s={"A": 1.0}), serial=1)
+    assert state.read_checkpoint().positions_s == {"A": 2.0}
+
+
+def test_a_damaged_checkpoint_is_set_aside_and_the_daemon_starts(state):
+    (state.path / "checkpoint.json").write_bytes(b'{"version":1,"con\x00\x00')
+    assert state.read_checkpoint() == Checkpoint()
+    assert (state.path / "checkpoint.damaged").exists()
+
+
+def test_a_checkpoint_from_a_newer_release_is_refused_and_kept(state):
+    (state.path / "checkpoint.json").write_text('{"version": 2, "content": {}}')
+    with pytest.raises(InputError, match="format version 2"):
+        state.read_checkpoint()
+    assert (state.path / "checkpoint.json").exists()
+
+
+def test_a_folder_that_cannot_be_written_is_a_trouble_and_no_crash(state):
+    (state.path / "checkpoint.json").mkdir()
+    state.write_checkpoint(Checkpoint(), serial=1)
+    assert "cannot write" in state.trouble
+
+
+def test_status_says_when_no_daemon_has_run_and_needs_no_secret(cli, tmp_path):
+    config = tmp_path / "stations.toml"
+    config.write_text('[database]\nurl = "credential:database-url"\n')
+    outcome = cli("status", "--config", config)
+    assert (outcome.code, outcome.out.startswith("NOT RUNNING")) == (1, True)
+    assert cli("status", "--config", tmp_path / "absent.toml").code == 2
