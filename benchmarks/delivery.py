@@ -17,7 +17,7 @@ from monitor.alerts.documents import episode_summary_json
 from monitor.alerts.episode import Alert
 from monitor.outputs.delivery.outbox import Outbox
 from monitor.outputs.delivery.settings import NotifySettings
-from monitor.outputs.delivery.webhook import payload
+from monitor.outputs.delivery.transports.webhook import payload
 from monitor.store.database import Database
 from monitor.store.writer import StoreWriter
 from tests.support import stored

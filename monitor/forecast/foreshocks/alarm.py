@@ -90,7 +90,7 @@ class SpatialAlarm:
         self._productivity = self.laws.productivity(study.catalog.magnitude)
 
     def map_before(self, at_s: float) -> AlarmMap:
-        """The map that stood at `at_s`, issued after the last earthquake strictly before it."""
+        """Return the map in force at `at_s`, issued after the last earthquake strictly before it."""
         issue = self._issue_before(at_s)
         shares, closeness = self._seen_from_cells(issue + 1 - 2 * self.n, issue + 1)
         phi, recent = self._maps(
@@ -99,7 +99,7 @@ class SpatialAlarm:
         return AlarmMap(float(self.study.catalog.time_s[issue]), phi[0], recent[0])
 
     def etas_per_day(self, at_s: float, cell: int) -> float:
-        """The full ETAS rate in one cell, at the moment when `map_before(at_s)` was issued."""
+        """Return the full ETAS rate in one cell, per day, when `map_before(at_s)` was issued."""
         earlier = slice(self._issue_before(at_s) + 1)
         events, grid = self.study.catalog.select(earlier), self.grid
         south, west = np.array([grid.south, grid.west]) + grid.cell_deg * np.array(
@@ -111,11 +111,11 @@ class SpatialAlarm:
         return float(self._background[0, cell] + rates @ shares)
 
     def sweep(self) -> Iterator[Issues]:
-        """Every map of the period, in order. The cost is linear in earthquakes times cells."""
+        """Yield every map of the period, in order. The cost is linear in earthquakes times cells."""
         n, total = self.n, len(self._days)
         edges_s = np.append(np.maximum(self.study.catalog.time_s, self.study.start_s), self.study.end_s)
         edges = (edges_s - self.study.start_s) / DAY_S
-        past = _Past(self.laws, edges[-1] - self._days[0], self._days[0], self._inside.size)
+        past = _OldParents(self.laws, edges[-1] - self._days[0], self._days[0], self._inside.size)
         kept_from = self._first_issue + 1 - n
         for first in range(0, kept_from, _ISSUES_AT_ONCE):
             old = slice(first, min(first + _ISSUES_AT_ONCE, kept_from))
@@ -174,7 +174,7 @@ class SpatialAlarm:
         return sums[n:] / sums[:-n], _float32(np.column_stack([np.ones(len(issues)), rates])) @ sources
 
 
-class _Past:
+class _OldParents:
     """The aftershocks still due from any number of old earthquakes, in constant memory.
 
     Omori's law is a mixture of exponentials, (t + c)^(−p) = ∫ s^(p−1) e^(−s(t+c)) ds / Γ(p). Steps of 1 in

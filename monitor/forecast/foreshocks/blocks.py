@@ -15,12 +15,13 @@ BLOCKS = 40
 
 
 def time_blocks(study: Study, time_s: Floats) -> NDArray[np.intp]:
+    """Return which of the study's `BLOCKS` equal spans of time holds each moment, from 0."""
     share = (time_s - study.start_s) / (study.end_s - study.start_s)
     return np.minimum(share * BLOCKS, BLOCKS - 1).astype(np.intp)
 
 
 def block_weights(trials: int, seed: int) -> Floats:
-    """How often each block is drawn, a row a trial, below a first row of ones for the catalog itself."""
+    """Return how often each block is drawn, a row a trial, below a row of ones for the catalog itself."""
     draws = np.random.default_rng(seed).multinomial(BLOCKS, np.full(BLOCKS, 1 / BLOCKS), trials)
     return np.vstack([np.ones(BLOCKS), draws])
 
@@ -33,7 +34,10 @@ def stacked_histogram(
     bins: int = 1,
     bin_of: Callable[[Pairs], NDArray[np.intp] | int] = lambda pairs: 0,
 ) -> Floats:
-    """Events around `rows` of the study's events, by the mainshock's block, time from it, and `bin_of`."""
+    """Return counts of the events around `rows` of the study's events.
+
+    The axes are the mainshock's block, the time from the mainshock, and `bin_of`.
+    """
     events = study.events
     blocks = time_blocks(study, events.time_s)
     # The two outer time bins catch what lies beyond the edges.

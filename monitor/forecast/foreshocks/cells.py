@@ -21,7 +21,10 @@ _ANGLES, _ANGLE_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
 def smoothed_shares(events: Catalog, grid: Grid, region: Region, smoothing_km: float) -> Floats:
-    """Each cell's share of the epicentres under a Gaussian. 5% is spread evenly, so no cell is ruled out."""
+    """Return each cell's share of the epicentres, smoothed by a Gaussian of σ = `smoothing_km`.
+
+    The shares sum to 1. 5% is spread evenly, so that no cell is ruled out.
+    """
     cells = grid.cell_of(events.latitude, events.longitude)
     counts = np.bincount(cells[cells >= 0], minlength=grid.n_rows * grid.n_columns).reshape(grid.shape)
     latitude = grid.south + grid.n_rows * grid.cell_deg / 2
@@ -35,13 +38,16 @@ def smoothed_shares(events: Catalog, grid: Grid, region: Region, smoothing_km: f
 def mainshock_background(
     events: Catalog, days: float, grid: Grid, region: Region, smoothing_km: float
 ) -> Background:
-    """The rate and map of a catalog's mainshocks, for parameter sets that come without a background."""
+    """Return a catalog's mainshocks per day in each cell, for parameters that come without a background."""
     isolated = events.select(mainshocks(events, ISOLATION))
     return Background(grid, len(isolated) / days * smoothed_shares(isolated, grid, region, smoothing_km))
 
 
 def squared_distances_km2(events: Catalog, grid: Grid) -> CellValues:
-    """Chords to the cell centres. The haversine splits into row and column terms, so this is two passes."""
+    """Return the squared chord from each epicentre to each cell's centre, in km².
+
+    The haversine splits into row and column terms, so this takes two passes.
+    """
     cell_north = np.radians(grid.south + (np.arange(grid.n_rows) + 0.5) * grid.cell_deg)
     cell_east = np.radians(grid.west + (np.arange(grid.n_columns) + 0.5) * grid.cell_deg)
     north, east = np.radians(events.latitude)[:, None], np.radians(events.longitude)[:, None]
@@ -54,7 +60,10 @@ def squared_distances_km2(events: Catalog, grid: Grid) -> CellValues:
 
 
 def aftershock_shares(events: Catalog, grid: Grid, laws: Parameters, squared_km2: CellValues) -> CellValues:
-    """The share of each earthquake's direct aftershocks that falls in each cell."""
+    """Return the share of each earthquake's direct aftershocks that falls in each cell.
+
+    The kernel is (q − 1) / (π d²) · (1 + r²/d²)^(−q), with d its width at that magnitude.
+    """
     width_km2 = laws.width_km(events.magnitude)[:, None] ** 2
     shares = squared_km2 + width_km2.astype(np.float32)
     np.log(shares, out=shares)

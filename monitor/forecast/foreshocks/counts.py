@@ -33,15 +33,21 @@ class Counts:
 
     @property
     def figures(self) -> dict[str, float]:
+        """The ratios of each class, under names such as `foreshocks_per_mainshock_m3`."""
         return {f"{name}_m{row.magnitude}": getattr(row, name) for name in RATIOS for row in self.classes}
 
 
 def magnitude_class(magnitude: ArrayLike) -> NDArray[np.int64]:
+    """Return the lower edge of each magnitude's class, which is one unit wide."""
     # The margin keeps 3.0 stored as 2.9999999 in its class.
     return np.floor(np.add(magnitude, 1e-6)).astype(np.int64)
 
 
 def count_sequences(study: Study, isolation: Window = ISOLATION, sequence: Window = SEQUENCE) -> Counts:
+    """Return the mainshocks of each magnitude class, with their aftershocks and foreshocks, counted.
+
+    A mainshock has no larger event within `isolation`. Its foreshocks and aftershocks lie within `sequence`.
+    """
     events = study.events
     chosen = mainshocks(events, isolation)
     pairs = pairs_within(events, chosen, sequence)

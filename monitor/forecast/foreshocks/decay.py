@@ -59,7 +59,11 @@ def distance_decay(
     errors: bool = True,
     seed: int = 0,
 ) -> tuple[Decay, ...]:
-    """Mainshocks lie one to two units above the threshold, M3–4 in the paper. γ is a mean over jitters."""
+    """Return the exponent γ of ρ ∝ r^(−γ) over `fit_km`, for aftershocks and then foreshocks.
+
+    Mainshocks lie one to two units above the threshold, M3–4 in the paper. Events count within `window_s` of
+    them. γ is a mean over epicentres jittered within their rounding.
+    """
     rng = np.random.default_rng(seed)
     events = study.events
     lowest = study.min_magnitude + 1

@@ -65,6 +65,7 @@ class Density:
 
     @property
     def figures(self) -> dict[str, float]:
+        """η, γ and the median distances in km, under names such as `eta_foreshocks`."""
         figures = {f"eta_{fit.side}": fit.eta.value for fit in self.scaling}
         figures |= {f"median_km_{row.side}_m{row.magnitude}": row.median_km for row in self.profiles}
         for fit in self.decay:
@@ -83,9 +84,10 @@ def spatial_density(
     errors: bool = True,
     seed: int = 0,
 ) -> Density:
-    """The three lowest classes of mainshocks; larger ruptures outgrow the window.
+    """Return ρ(Δr), ζ(Δr), R⁻¹(t) and the exponents η and γ, for aftershocks and for foreshocks.
 
-    `decay_s` and `decay_km` go to `distance_decay`. Without `errors` nothing is resampled or shuffled.
+    Only the three lowest classes of mainshocks count; larger ruptures outgrow the window. `decay_s` and
+    `decay_km` go to `distance_decay`. Without `errors` nothing is resampled or shuffled.
     """
     rng = np.random.default_rng(seed)
     events = jittered(study.events, coordinate_step_deg(study.events), rng)

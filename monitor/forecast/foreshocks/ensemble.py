@@ -22,7 +22,8 @@ _SMOOTHING_KM = 2.0
 
 class Measured(Protocol):
     @property
-    def figures(self) -> dict[str, float]: ...
+    def figures(self) -> dict[str, float]:
+        """The numbers by which real and simulated catalogs are compared, by name."""
 
 
 Result = TypeVar("Result", bound=Measured)
@@ -40,6 +41,7 @@ class Spread:
 
     @property
     def mean_with_error(self) -> Estimate:
+        """The mean with its standard error, sd / √runs."""
         return Estimate(self.mean, self.sd / np.sqrt(max(self.runs, 1)))
 
     def __str__(self) -> str:
@@ -55,6 +57,7 @@ class Ensemble(Generic[Result]):
     bounded_runs: int = 0
 
     def spread(self, figure: str) -> Spread:
+        """Return the statistics of one of the results' `figures`; NaN if no run gave it."""
         values = np.array([result.figures.get(figure, np.nan) for result in self.results], dtype=float)
         values = values[np.isfinite(values)]
         if not len(values):
@@ -64,7 +67,7 @@ class Ensemble(Generic[Result]):
 
 
 def model_like(study: Study, preset: Preset) -> EtasModel:
-    """The preset with its background where the study's mainshocks are, at their rate if it gives none."""
+    """Return the preset with its background at the study's mainshocks, at their rate if it gives none."""
     days = (study.end_s - study.start_s) / DAY_S
     background = mainshock_background(
         study.events, days, Grid.over(study.region), study.region, _SMOOTHING_KM
@@ -85,7 +88,10 @@ def run_ensembles(
     seed: int = 0,
     progress: Callable[[float], None] = lambda done: None,
 ) -> list[Ensemble[Result]]:
-    """Simulations start three years early, so that old sequences are under way and there is a history."""
+    """Return, for each variant, the results of `method` on `runs` simulated catalogs.
+
+    Simulations start three years early, so that old sequences are under way and there is a history.
+    """
     ensembles: list[Ensemble[Result]] = [Ensemble(variant, model.name) for variant in variants]
     for run in range(runs):
         simulated = simulate_variants(

@@ -22,6 +22,7 @@ class Estimate:
 
     @classmethod
     def from_trials(cls, value: float, trials: Iterable[float]) -> Self:
+        """Return `value` with the standard deviation of the finite trials as its error."""
         usable = [trial for trial in trials if np.isfinite(trial)]
         known = len(usable) > 1 and np.isfinite(value)
         return cls(float(value), float(np.std(usable, ddof=1)) if known else np.nan)
@@ -33,17 +34,17 @@ class Estimate:
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
-    """NaN where the denominator is zero."""
+    """Return the quotient, or NaN where the denominator is zero."""
     return np.divide(numerator, np.where(np.equal(denominator, 0), np.nan, denominator))
 
 
 def log10(values: ArrayLike) -> Floats:
-    """NaN where a value is not positive."""
+    """Return the common logarithm, or NaN where a value is not positive."""
     return np.log10(np.where(np.greater(values, 0), values, np.nan))
 
 
 def slope(x: Floats, y: Floats) -> float:
-    """Least squares through the finite points; NaN for fewer than three."""
+    """Return the least-squares slope of y on x through the finite points; NaN for fewer than three."""
     usable = np.isfinite(x) & np.isfinite(y)
     if usable.sum() < 3:
         return np.nan
@@ -52,12 +53,12 @@ def slope(x: Floats, y: Floats) -> float:
 
 
 def midpoints(edges: Floats) -> Floats:
-    """Of logarithmic bins."""
+    """Return the centre of each logarithmic bin: the geometric mean of its edges."""
     return np.sqrt(edges[1:] * edges[:-1])
 
 
 def coordinate_step_deg(catalog: Catalog) -> float:
-    """The coarsest step to which nine coordinates in ten are rounded; 0 if none."""
+    """Return the coarsest step to which nine coordinates in ten are rounded, in degrees; 0 if none."""
     degrees = np.concatenate([catalog.latitude, catalog.longitude])
     for step in (0.1, 0.01, 1e-3, 1e-4, 1e-5):
         if len(degrees) and np.mean(np.abs(degrees / step - np.round(degrees / step)) < 0.01) >= 0.9:
@@ -66,6 +67,9 @@ def coordinate_step_deg(catalog: Catalog) -> float:
 
 
 def jittered(catalog: Catalog, step_deg: float, rng: np.random.Generator) -> Catalog:
-    """Epicentres moved at random within their rounding, which otherwise makes equal and zero distances."""
+    """Return the catalog with its epicentres moved at random within their rounding.
+
+    Rounding otherwise makes equal and zero distances.
+    """
     north, east = rng.uniform(-step_deg / 2, step_deg / 2, (2, len(catalog)))
     return replace(catalog, latitude=catalog.latitude + north, longitude=catalog.longitude + east)

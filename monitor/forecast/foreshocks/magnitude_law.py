@@ -42,6 +42,10 @@ class MagnitudeLaw:
 
 
 def magnitude_law(study: Study, lowest: float, block_weights: Floats) -> MagnitudeLaw:
+    """Return b′ and q(t), from the year and 20 km before each earthquake of magnitude `lowest` or more.
+
+    The rows of `block_weights` are the bootstrap trials, as `blocks.block_weights` gives them.
+    """
     magnitude = study.events.magnitude
     lowest = max(lowest, study.min_magnitude)
     rows = np.flatnonzero(magnitude >= lowest - 1e-6)

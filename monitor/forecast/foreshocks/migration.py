@@ -26,6 +26,10 @@ class Migration:
 
 
 def migration(study: Study, mainshock_magnitude: float, block_weights: Floats) -> Migration:
+    """Return H and the median distance R(t) in km, from the 10 years and 500 km before each mainshock.
+
+    The rows of `block_weights` are the bootstrap trials, as `blocks.block_weights` gives them.
+    """
     rows = np.flatnonzero(study.events.magnitude >= mainshock_magnitude - 1e-6)
     inner_edges_km = 10 ** _LOG_EDGES_KM[1:-1]
     counts = stacked_histogram(

@@ -19,7 +19,7 @@ _REACH_KM = 500.0
 
 
 def phi_at(catalog: Catalog, latitude: float, longitude: float, at_s: float) -> float | None:
-    """φ_20 from the M ≥ 2.5 events within 500 km and strictly before `at_s`; None with fewer than 40."""
+    """Return φ_20 of the M ≥ 2.5 events within 500 km and strictly before `at_s`; None under 40 events."""
     earlier = catalog.between(end_s=at_s).at_least(MIN_MAGNITUDE)
     away_km = distances_km(latitude, longitude, earlier.latitude, earlier.longitude)
     away_km = away_km[away_km <= _REACH_KM][-2 * RECENT_EVENTS :]

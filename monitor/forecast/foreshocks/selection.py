@@ -20,29 +20,30 @@ class Window:
 
 
 def mainshocks(catalog: Catalog, isolation: Window, min_magnitude: float = -np.inf) -> NDArray[np.intp]:
-    """Rows of at least `min_magnitude` with no strictly larger earthquake in the window around them."""
+    """Return the rows of at least `min_magnitude` with no strictly larger earthquake within `isolation`."""
     rows = np.flatnonzero(catalog.magnitude >= min_magnitude)
     time_s, magnitude = catalog.time_s[rows], catalog.magnitude[rows]
     axes = unit_vectors(catalog.latitude[rows], catalog.longitude[rows], axis=0)
     position = np.arange(len(rows))
     earlier = position - np.searchsorted(time_s, time_s - isolation.before_s)
     later = np.searchsorted(time_s, time_s + isolation.after_s, "right") - 1 - position
-    standing = np.ones(len(rows), dtype=bool)
-    # Most events are beaten by a near neighbour in time, so look outwards and drop them early.
+    isolated = np.ones(len(rows), dtype=bool)
+    # Most events have a larger one close by in time, so look outwards and drop them early.
     for direction, neighbours in ((-1, earlier), (1, later)):
         seen = 0
-        while len(open_rows := np.flatnonzero(standing & (neighbours > seen))):
+        while len(open_rows := np.flatnonzero(isolated & (neighbours > seen))):
             width = max(1, min(seen, PAIRS_AT_ONCE // len(open_rows)))
             lags = np.minimum(seen + 1 + np.arange(width), neighbours[open_rows, None])
-            rivals = open_rows[:, None] + direction * lags
-            which, lag = np.nonzero(magnitude[rivals] > magnitude[open_rows, None])
-            event, rival = open_rows[which], rivals[which, lag]
-            chord_squared = sum((axis[event] - axis[rival]) ** 2 for axis in axes)
-            standing[event[chord_squared <= squared_chord(isolation.radius_km)]] = False
+            others = open_rows[:, None] + direction * lags
+            which, lag = np.nonzero(magnitude[others] > magnitude[open_rows, None])
+            event, larger = open_rows[which], others[which, lag]
+            chord_squared = sum((axis[event] - axis[larger]) ** 2 for axis in axes)
+            isolated[event[chord_squared <= squared_chord(isolation.radius_km)]] = False
             seen += width
-    return rows[standing]
+    return rows[isolated]
 
 
 def pairs_within(catalog: Catalog, centres: NDArray[np.intp], window: Window) -> Pairs:
+    """Return each of the rows `centres` paired with every other earthquake in the window around it."""
     batches = list(pair_batches(catalog, centres, window.before_s, window.after_s, window.radius_km))
     return Pairs(*(np.concatenate([getattr(batch, name) for batch in batches]) for name in Pairs.__slots__))

@@ -71,12 +71,14 @@ class Stacks:
 
     @property
     def estimates(self) -> dict[str, Estimate]:
+        """Every fitted exponent with its error, under names such as `p_foreshocks_ii`."""
         names, law = ("p", "p_first_day", "alpha"), self.magnitude_law
         by_kind = {f"{name}_{stack.kind}": getattr(stack, name) for name in names for stack in self.stacks}
         return by_kind | {"b_prime": law.b_prime, "q_exponent": law.q_exponent, "h": self.migration.h}
 
     @property
     def figures(self) -> dict[str, float]:
+        """The values of `estimates`."""
         return {name: estimate.value for name, estimate in self.estimates.items()}
 
 
@@ -89,7 +91,10 @@ def stack_sequences(
     errors: bool = True,
     seed: int = 0,
 ) -> Stacks:
-    """Mainshocks start at `mainshock_magnitude`: by default 3, or the threshold if that is higher."""
+    """Return the stacked rates per day, their Omori exponents, the magnitude law and the migration.
+
+    Mainshocks start at `mainshock_magnitude`: by default 3, or the threshold if that is higher.
+    """
     events = study.events
     lowest = max(3.0, study.min_magnitude) if mainshock_magnitude is None else mainshock_magnitude
     window_s = window_days * DAY_S

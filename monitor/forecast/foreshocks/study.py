@@ -29,7 +29,10 @@ class Study:
         start_s: float = -np.inf,
         end_s: float = np.inf,
     ) -> Self:
-        """The period shrinks to what the catalog covers, and the threshold rises to its smallest event."""
+        """Return the study of a catalog, or raise `InputError` if it would hold no earthquake.
+
+        The period shrinks to what the catalog covers, and the threshold rises to its smallest event.
+        """
         if start_s >= end_s:
             raise InputError(f"the start, {to_words(start_s)}, is not before the end, {to_words(end_s)}")
         if not len(catalog):
@@ -49,4 +52,5 @@ class Study:
 
     @property
     def events(self) -> Catalog:
+        """The earthquakes of the period, without the history."""
         return self.catalog.between(self.start_s)

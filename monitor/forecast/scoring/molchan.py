@@ -45,6 +45,7 @@ class Molchan:
 
     @classmethod
     def of(cls, ranking: Ranking, reference: Reference, tau: Sequence[float]) -> Self:
+        """Return the diagram of N targets: gain = (N + 1) / (2 N mean τ), and −2 Σ ln τ tested as χ²(2N)."""
         count, floored = len(tau), np.maximum(tau, 1e-300)
         if not count:
             return cls(ranking, reference, (), np.nan, np.nan)
@@ -85,7 +86,7 @@ class AlarmScore:
     constant: float
     """C over the whole period, as the paper sets it. It changes no ranking."""
     etas_over_observed: float
-    """Earthquakes that the ETAS reference expects over those observed. Far from 1, it is a poor rival."""
+    """Earthquakes that the ETAS reference expects over those observed. Far from 1, it is a poor reference."""
     targets: tuple[Target, ...]
     molchan: tuple[Molchan, ...]
     latest: Snapshot
@@ -94,6 +95,7 @@ class AlarmScore:
 
     @property
     def figures(self) -> dict[str, float]:
+        """The gains, the number of targets, their median φ, and C, by name."""
         gains = {f"gain_{row.ranking}_over_{row.reference}": row.gain for row in self.molchan}
         phi = np.median([target.phi for target in self.targets]) if self.targets else np.nan
         return {"targets": len(self.targets), "median_phi": float(phi), "constant": self.constant, **gains}
@@ -102,6 +104,10 @@ class AlarmScore:
 def score_alarm(
     alarm: SpatialAlarm, target_magnitude: float = 6.0, progress: Callable[[float], None] = lambda done: None
 ) -> AlarmScore:
+    """Return the alarm's Molchan diagrams for the study's earthquakes of `target_magnitude` or more.
+
+    Its rates are per cell and day, scaled to that magnitude (Lippiello and others 2012).
+    """
     if not alarm.study.min_magnitude <= target_magnitude < alarm.laws.m_max:
         raise InputError(
             f"a target magnitude of {target_magnitude:g} is below the least magnitude,"

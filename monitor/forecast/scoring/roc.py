@@ -41,21 +41,24 @@ class Roc:
 
 
 def independent(outcomes: Flags, sequences: Labels) -> Flags:
-    """The first foreshock and the first other shock of each sequence."""
+    """Return a mask of the first foreshock and the first other shock of each sequence."""
     chosen = np.zeros(len(outcomes), dtype=bool)
     chosen[np.unique(2 * sequences + outcomes, return_index=True)[1]] = True
     return chosen
 
 
 def rank_p_value(index: Floats, outcomes: Flags) -> float:
-    """One-sided Mann–Whitney test."""
+    """Return the chance that foreshocks would rank so high by luck: a one-sided Mann–Whitney test."""
     if outcomes.all() or not outcomes.any() or np.ptp(index) == 0:
         return 1.0
     return float(mannwhitneyu(index[outcomes], index[~outcomes], alternative="greater").pvalue)
 
 
 def roc(index: Floats, outcomes: Flags, sequences: Labels, p_etas: Floats) -> Roc | None:
-    """None unless there are shocks of both kinds."""
+    """Return the ROC curve of `index` with 95% intervals; None unless there are shocks of both kinds.
+
+    `outcomes` marks the foreshocks, `sequences` labels each shock's sequence, and `p_etas` is its P(larger).
+    """
     n_foreshocks, n_others = int(outcomes.sum()), int((~outcomes).sum())
     if not n_foreshocks or not n_others:
         return None

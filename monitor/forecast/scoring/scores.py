@@ -57,17 +57,18 @@ class Scores:
 
 
 def share(count: int, total: int) -> Estimate:
-    """With the Jeffreys interval."""
+    """Return count / total with its 95% Jeffreys interval."""
     low, high = betaincinv(count + 0.5, total - count + 0.5, [0.025, 0.975])
     return Estimate(count / total, float(low) if count else 0.0, float(high) if count < total else 1.0)
 
 
 def log_scores(forecasts: Floats, outcomes: Flags) -> Floats:
+    """Return ln of the probability that each forecast gave to what happened, taken as at least 10⁻⁶."""
     return np.log(np.maximum(np.where(outcomes, forecasts, 1 - forecasts), _SMALLEST_PROBABILITY))
 
 
 def resampled_weights(sequences: Labels, outcomes: Flags) -> Iterator[Labels]:
-    """How often each shock occurs in each bootstrap sample of whole sequences. The same on every run.
+    """Yield how often each shock occurs in each bootstrap sample of whole sequences, alike on every run.
 
     There are none from a handful of sequences of either kind, whose samples would agree too well.
     """
@@ -80,6 +81,7 @@ def resampled_weights(sequences: Labels, outcomes: Flags) -> Iterator[Labels]:
 
 
 def with_interval(value: float, resampled: list[float]) -> Estimate:
+    """Return `value` with the 2.5% and 97.5% quantiles of `resampled`; NaN where that is empty."""
     low, high = np.quantile(resampled, [0.025, 0.975]) if resampled else (math.nan, math.nan)
     return Estimate(float(value), float(low), float(high))
 
@@ -87,7 +89,7 @@ def with_interval(value: float, resampled: list[float]) -> Estimate:
 def reliability(
     forecasts: Floats, outcomes: Flags, by: Floats, edges: tuple[float, ...]
 ) -> tuple[ReliabilityBin, ...]:
-    """Bins without a shock are left out."""
+    """Return the mean forecast and the observed share in each bin of `by` that holds a shock."""
     positions = np.searchsorted(edges[1:-1], by + 1e-9)
     bins = []
     for position in np.unique(positions).tolist():
@@ -101,6 +103,10 @@ def reliability(
 
 
 def score(forecasts: Floats, outcomes: Flags, sequences: Labels, reference: Floats) -> Scores:
+    """Return the Brier score, mean (p − outcome)², the log score and its gain in nats, and reliability.
+
+    `forecasts` and `reference` are probabilities of the `outcomes`; `sequences` labels each shock's sequence.
+    """
     own = log_scores(forecasts, outcomes)
     gains = own - log_scores(reference, outcomes)
     resampled = [float(weights @ gains / weights.sum()) for weights in resampled_weights(sequences, outcomes)]

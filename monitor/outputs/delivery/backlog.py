@@ -1,4 +1,4 @@
-"""The messages that wait. They live in memory and are copied to the journal, so a full disk stops none."""
+"""The messages that wait. They live in memory and are copied to a file, so a full disk stops none."""
 
 import logging
 import sqlite3
@@ -30,16 +30,16 @@ class Backlog:
         self.changed = threading.Condition()
         """Notified of every change; it also guards the state of those who wait on it."""
         self.journal_trouble = ""
-        self._journal = OutboxFile(folder)
-        self._journal_lock = threading.Lock()  # Taken before `changed`, never after.
-        self._queued_s, messages = self._journal.load()
+        self._file = OutboxFile(folder)
+        self._file_lock = threading.Lock()  # Taken before `changed`, never after.
+        self._queued_s, messages = self._file.load()
         self._messages = {message.alert.id: message for message in messages}
         self._unsaved: dict[str, None] = {}
         self._closed = False
-        self.token = self._journal.token
+        self.token = self._file.token
 
     def add(self, alert: Alert, recipients: Iterable[str]) -> bool:
-        """False if the id is known. Follow it with `save`."""
+        """Queue the alert, or return False if its id is known. Follow it with `save`."""
         now_s = time.time()
         deliveries = {name: Delivery(alert.id, name, now_s) for name in recipients}
         with self.changed:
@@ -50,16 +50,18 @@ class Backlog:
         return True
 
     def waiting_for(self, recipient: str) -> list[Message]:
-        """Alerts in order, then notices in order."""
+        """Return the recipient's undelivered messages: alerts in order, then notices in order."""
         with self.changed:
             waiting = [message for message in self._messages.values() if recipient in _awaited(message)]
         return sorted(waiting, key=lambda message: message.alert.kind == "notice")
 
     def awaited_recipients(self) -> set[str]:
+        """Return the names of the recipients for whom a message waits."""
         with self.changed:
             return {name for message in self._messages.values() for name in _awaited(message)}
 
     def plot(self, alert_id: str) -> bytes | None:
+        """Return the PNG attached to a waiting alert, if any."""
         message = self._messages.get(alert_id)
         return message.plot_png if message else None
 
@@ -72,7 +74,7 @@ class Backlog:
     def note(
         self, alert_id: str, recipient: str, state: DeliveryState, attempt: Attempt | None = None
     ) -> None:
-        """Follow it with `save`."""
+        """Set a delivery's state and add an attempt to it. Follow it with `save`."""
         with self.changed:
             if not (message := self._messages.get(alert_id)):
                 return
@@ -88,11 +90,13 @@ class Backlog:
             self._put(replace(message, deliveries=deliveries, unrecorded=message.unrecorded | {recipient}))
 
     def unrecorded(self) -> list[Delivery]:
+        """Return the deliveries that have changed since the database last took them."""
         with self.changed:
             messages = self._messages.values()
             return [message.deliveries[name] for message in messages for name in message.unrecorded]
 
     def mark_recorded(self, recorded: Delivery) -> None:
+        """Drop the attempts that the database now holds, and the message too if it is finished."""
         with self.changed:
             if not (message := self._messages.get(recorded.alert_id)):
                 return
@@ -123,8 +127,8 @@ class Backlog:
         self.save(forget_before_s)
 
     def save(self, forget_before_s: float | None = None) -> None:
-        """Bring the journal up to date. What cannot be written is tried again at the next call."""
-        with self._journal_lock:
+        """Bring the file up to date. What cannot be written is tried again at the next call."""
+        with self._file_lock:
             with self.changed:
                 unsaved, self._unsaved = self._unsaved, {}
                 known = [key for key in unsaved if key in self._queued_s]
@@ -132,10 +136,10 @@ class Backlog:
             if self._closed or (not changes and forget_before_s is None):
                 return
             try:
-                self._journal.save(changes, forget_before_s)
+                self._file.save(changes, forget_before_s)
                 self.journal_trouble = ""
             except (OSError, ValueError, sqlite3.Error) as error:
-                trouble = f"{self._journal.path} cannot be written ({error}); a restart would lose what waits"
+                trouble = f"{self._file.path} cannot be written ({error}); a restart would lose what waits"
                 if not self.journal_trouble:
                     _log.error("%s", trouble)
                 self.journal_trouble = trouble
@@ -144,9 +148,9 @@ class Backlog:
 
     def close(self) -> None:
         self.save()
-        with self._journal_lock:
+        with self._file_lock:
             self._closed = True
-            self._journal.close()
+            self._file.close()
 
     def _put(self, message: Message) -> None:
         if message.unrecorded or _awaited(message):

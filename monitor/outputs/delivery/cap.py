@@ -17,6 +17,7 @@ _PARAMETERS = ("p_etas", "p_combined", "q", "verdict", "station")
 
 
 def cap_xml(alert: Alert, sender: str) -> bytes:
+    """Return the alert as a CAP 1.2 document, in UTF-8."""
     sender = wire_id(sender) if re.search("[^!-~]|[,<&]", sender) else sender
     earlier = [f"{sender},{wire_id(alert_id)},{_cap_time(sent_s)}" for alert_id, sent_s in alert.references]
     status = _status(alert)

@@ -17,7 +17,7 @@ _AT_ONCE = 4
 
 
 def check_recipient(notify: NotifySettings, smtp: SmtpSettings | None, timeout_s: float = 10.0) -> PartHealth:
-    """Go as far as is possible without sending anything. Never raises."""
+    """Return how one `[[notify]]` section answers, as far as can be told without sending. Never raises."""
     try:
         recipients = build_recipients([notify], smtp)
     except MonitorError as error:
@@ -37,6 +37,7 @@ def check_recipient(notify: NotifySettings, smtp: SmtpSettings | None, timeout_s
 
 
 def make_test_alert(sent_from: str) -> Alert:
+    """Return an alert marked TEST, with a new id, that every recipient takes."""
     now_s = time.time()
     return Alert(
         id=f"test-{uuid.uuid4().hex[:12]}",
@@ -52,7 +53,7 @@ def make_test_alert(sent_from: str) -> Alert:
 
 
 def send_once(alert: Alert, recipients: Sequence[Recipient], sent_from: str) -> list[Delivery]:
-    """One attempt for each recipient, past the outbox."""
+    """Return the outcome of one attempt for each recipient, made without the outbox."""
 
     def send(recipient: Recipient) -> Delivery:
         started_s = time.time()

@@ -29,6 +29,7 @@ class Leases:
         self._deadline = Deadline()
 
     def claim(self, delivery: Delivery) -> Claim:
+        """Return `granted`, `held` while another daemon sends it, or `delivered` once one has."""
         return self._ask(delivery, _LEASE_S)
 
     def release(self, delivery: Delivery) -> None:
@@ -36,6 +37,7 @@ class Leases:
 
     @contextmanager
     def renewing(self, delivery: Delivery) -> Iterator[None]:
+        """Keep the lease for as long as the block runs, up to two minutes."""
         done = threading.Event()
 
         def renew() -> None:

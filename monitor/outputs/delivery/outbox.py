@@ -40,7 +40,7 @@ class Outbox:
         self._backlog = Backlog(folder)
         self._changed = self._backlog.changed
         self._plotter = Plotter(render_plot, self._backlog, self._webhooks_done)
-        self._couriers: dict[str, Sender] = {}
+        self._senders: dict[str, Sender] = {}
         self._started = self._database_is_down = False
         self._stopped = threading.Event()
         self.reconfigure(recipients, smtp)
@@ -50,53 +50,56 @@ class Outbox:
         self._backlog.expire(time.time())
         with self._changed:
             self._started = True
-            for courier in self._couriers.values():
-                courier.start()
+            for sender in self._senders.values():
+                sender.start()
         self._plotter.start()
         threading.Thread(target=self._keep_recording, name="delivery-records", daemon=True).start()
         threading.Thread(target=self._keep_expiring, name="outbox-expiry", daemon=True).start()
 
     def add(self, alert: Alert, episode: Episode | None = None) -> None:
-        """On disk when it returns, if the disk has room. A known id is ignored. `episode` gives the plot."""
+        """Queue an alert, unless its id is known. `episode` gives the plot.
+
+        It is on disk when this returns, if the disk has room.
+        """
         with self._changed:
-            couriers = [courier for courier in self._couriers.values() if courier.recipient.wants(alert)]
-            if not self._backlog.add(alert, [courier.recipient.name for courier in couriers]):
+            senders = [sender for sender in self._senders.values() if sender.recipient.wants(alert)]
+            if not self._backlog.add(alert, [sender.recipient.name for sender in senders]):
                 return
-            if episode and any(courier.recipient.takes_plots for courier in couriers):
+            if episode and any(sender.recipient.takes_plots for sender in senders):
                 self._plotter.order(alert.id, episode)
-            for courier in couriers if alert.kind != "notice" else ():
-                courier.hurry()
+            for sender in senders if alert.kind != "notice" else ():
+                sender.hurry()
         self._backlog.save()
 
     def reconfigure(self, recipients: Iterable[NotifySettings], smtp: SmtpSettings | None) -> None:
-        """Raises `InputError`, and changes nothing, if a recipient cannot be used."""
+        """Replace the recipients. Raises `InputError`, and changes nothing, if one cannot be used."""
         wanted = {recipient.name: recipient for recipient in build_recipients(recipients, smtp)}
         with self._changed:
-            for name in self._couriers.keys() - wanted.keys():
-                self._couriers.pop(name).stop()
+            for name in self._senders.keys() - wanted.keys():
+                self._senders.pop(name).stop()
             for name, recipient in wanted.items():
-                if name in self._couriers:
-                    self._couriers[name].reconfigure(recipient)
+                if name in self._senders:
+                    self._senders[name].reconfigure(recipient)
                     continue
                 leases = Leases(self._database, self._backlog.token)
-                self._couriers[name] = Sender(
+                self._senders[name] = Sender(
                     recipient, self._backlog, leases, self._plotter, self._daemon_name
                 )
                 if self._started:
-                    self._couriers[name].start()
+                    self._senders[name].start()
         for name in sorted(self._backlog.awaited_recipients() - wanted.keys()):
             _log.warning("messages wait for %s, which is no longer in the configuration", name)
 
     def health(self) -> list[PartHealth]:
-        """One for each recipient, and one named `outbox` while its file cannot be written."""
+        """Return one part for each recipient, and one named `outbox` while its file cannot be written."""
         with self._changed:
-            parts = [courier.health() for courier in self._couriers.values()]
+            parts = [sender.health() for sender in self._senders.values()]
         if trouble := self._backlog.journal_trouble:
             parts.append(PartHealth("outbox", False, trouble))
         return parts
 
     def drain(self, timeout_s: float) -> bool:
-        """Wait until everything is delivered, and recorded if the database is up. Says if it is delivered."""
+        """Wait until all is delivered, and recorded if the database is up. Return whether it is delivered."""
         with self._changed:
             self._changed.wait_for(lambda: self._is_delivered() and self._is_recorded(), timeout_s)
             return self._is_delivered()
@@ -105,25 +108,25 @@ class Outbox:
         """Working recipients get `timeout_s` to finish. The rest waits on disk for the next start."""
         self._plotter.stop()
         with self._changed:
-            couriers = list(self._couriers.values())
+            senders = list(self._senders.values())
             self._changed.wait_for(
-                lambda: all(courier.is_done_or_failing() for courier in couriers) and self._is_recorded(),
+                lambda: all(sender.is_done_or_failing() for sender in senders) and self._is_recorded(),
                 timeout_s if self._started else 0.0,
             )
             self._stopped.set()
-            for courier in couriers:
-                courier.stop()
+            for sender in senders:
+                sender.stop()
             self._changed.notify_all()
         self._backlog.close()
 
     def _is_delivered(self) -> bool:
-        return not self._backlog.awaited_recipients() & self._couriers.keys()
+        return not self._backlog.awaited_recipients() & self._senders.keys()
 
     def _is_recorded(self) -> bool:
         return self._database_is_down or not self._backlog.unrecorded()
 
     def _webhooks_done(self) -> bool:
-        return all(c.is_done_or_failing() for c in self._couriers.values() if not c.recipient.takes_plots)
+        return all(s.is_done_or_failing() for s in self._senders.values() if not s.recipient.takes_plots)
 
     def _keep_expiring(self) -> None:
         while not self._stopped.wait(_EXPIRE_EVERY_S):

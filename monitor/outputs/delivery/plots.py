@@ -38,12 +38,14 @@ class Plotter:
             self._changed.notify_all()
 
     def order(self, alert_id: str, episode: Episode) -> None:
+        """Queue the drawing of an alert's plot, unless too many wait."""
         with self._changed:
             if self._render and len(self._orders) < _MAX_ORDERS:
                 self._orders[alert_id] = (time.monotonic() + _EMAIL_WAIT_S, episode)
                 self._changed.notify_all()
 
     def collect(self, alert_id: str) -> bytes | None:
+        """Return the alert's plot as PNG, waiting up to 5 s from its order; None if there is none by then."""
         with self._changed:
             if alert_id in self._orders:
                 wait_s = self._orders[alert_id][0] - time.monotonic()

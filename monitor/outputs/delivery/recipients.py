@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 
 from monitor.alerts.episode import Alert, Level, rank
 from monitor.core.codec import digest
-from monitor.outputs.delivery.apprise_services import AppriseTransport
-from monitor.outputs.delivery.mail import MailTransport
 from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
 from monitor.outputs.delivery.transport import Transport
-from monitor.outputs.delivery.webhook import WebhookTransport
+from monitor.outputs.delivery.transports.apprise_services import AppriseTransport
+from monitor.outputs.delivery.transports.mail import MailTransport
+from monitor.outputs.delivery.transports.webhook import WebhookTransport
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,13 +28,14 @@ class Recipient:
         return isinstance(self.transport, MailTransport)
 
     def wants(self, alert: Alert) -> bool:
+        """Return whether the alert is for this recipient, by its kind and audience."""
         if alert.kind == "notice":
             return self.notices
         return alert.kind == "test" or rank(alert.audience) >= rank(self.min_level)
 
 
 def build_recipients(sections: Iterable[NotifySettings], smtp: SmtpSettings | None) -> list[Recipient]:
-    """One for each destination. A destination listed twice gets what either section asks for, once."""
+    """Return one recipient for each destination. One listed twice gets what either section asks, once."""
     by_mark: dict[str, Recipient] = {}
     for section in sections:
         for mark, name, transport in _destinations(section, smtp or SmtpSettings()):

@@ -26,12 +26,15 @@ _LEASE_POLL_S = 0.25
 
 
 def retry_delay_s(failures: int, newest_age_s: float) -> float:
-    """Doubles up to a ceiling: 10 s while a message is fresh, rising to 5 min as all grow old."""
+    """Return the pause before the next attempt, in seconds.
+
+    It doubles up to a ceiling: 10 s while a message is fresh, rising to 5 min as all grow old.
+    """
     return min(_FIRST_RETRY_S * 2.0 ** min(failures - 1, 20), max(10.0, newest_age_s / 20), 5 * MINUTE_S)
 
 
 def as_sent(message: Message, now_s: float) -> Alert:
-    """The alert, marked late if it has waited long."""
+    """Return the alert, marked late if it has waited long."""
     alert, waited_s = message.alert, now_s - message.queued_s
     if waited_s < _LATE_AFTER_S:
         return alert
@@ -68,11 +71,13 @@ class Sender:
             self._changed.notify_all()
 
     def hurry(self) -> None:
+        """End the pause between retries, unless the recipient asked for it."""
         with self._changed:
             self._pause_until_s = 0.0
             self._changed.notify_all()
 
     def reconfigure(self, recipient: Recipient) -> None:
+        """Take the recipient's new settings, and try all that waits at once."""
         with self._changed:
             self.recipient = recipient
             self._asked_until_s = 0.0
@@ -80,6 +85,7 @@ class Sender:
             self.hurry()
 
     def health(self) -> PartHealth:
+        """Return the last failure, if it stands, and the number of messages that wait."""
         with self._changed:
             waiting = self._backlog.waiting_for(self.recipient.name)
             refused = sum(message.alert.id in self._refused for message in waiting)
@@ -87,6 +93,7 @@ class Sender:
         return PartHealth(self.recipient.name, not trouble, trouble, self._last_success_s, len(waiting))
 
     def is_done_or_failing(self) -> bool:
+        """Return whether waiting for this recipient would gain nothing."""
         health = self.health()
         return not (health.ok and health.backlog)
 

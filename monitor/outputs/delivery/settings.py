@@ -112,10 +112,12 @@ class SmtpSettings(Settings):
 
     @property
     def chosen_security(self) -> str:
+        """`security`, or its default for this host and port."""
         return self.security or ("tls" if self.port == 465 else "none" if self._is_local else "starttls")
 
     @property
     def chosen_port(self) -> int:
+        """`port`, or the usual one for the security."""
         return self.port or {"starttls": 587, "tls": 465, "none": 25}[self.chosen_security]
 
     @property

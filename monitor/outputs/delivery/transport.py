@@ -18,13 +18,14 @@ class GoneError(ServiceError):
 class Transport(Protocol):
     """Each method returns the recipient's answer in words or raises `ServiceError`, without secrets."""
 
-    def send(self, alert: Alert, plot_png: bytes | None) -> str: ...
+    def send(self, alert: Alert, plot_png: bytes | None) -> str:
+        """Make one attempt to deliver the alert."""
 
     def check(self, timeout_s: float) -> str:
         """Go as far as is possible without sending anything."""
 
 
 def wire_id(alert_id: str) -> str:
-    """The id as headers and CAP can hold it. An episode's alerts have ids that need no change."""
+    """Return the id as headers and CAP can hold it. An episode's alerts have ids that need no change."""
     # Standard Webhooks joins the signed parts with full stops, so an id must hold none.
     return quote(alert_id, safe=":/@").replace(".", "%2E")

@@ -32,6 +32,10 @@ Positions = tuple[list[float], list[float]]
 
 
 def check_config(config: Config, state_folder: Path, timeout_s: float) -> list[Finding]:
+    """Return a finding for each source, channel, catalog, recipient, file and folder.
+
+    `timeout_s` bounds the wait for each part.
+    """
     responses = ResponseCache(config.sources, config.stations, cache_folder() / "responses")
     with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
         sampling = [pool.submit(check_source, config, source, timeout_s) for source in config.sources]

@@ -24,7 +24,7 @@ _FILTER_EDGES_S = 30.0
 def check_source(
     config: Config, source: SourceSettings, timeout_s: float
 ) -> tuple[list[Finding], list[Packet]]:
-    """The findings, and a background window's worth of each channel."""
+    """Return the findings about a source, and a background window's worth of each of its channels."""
     stations = [station for station in config.stations if station.is_on(source)]
     if not stations:
         return [Finding("source", source.name, "warning", "no [[station]] uses it")], []
@@ -55,18 +55,19 @@ def _check_backfill(service: str, packet: Packet, timeout_s: float) -> Finding:
 
 
 def check_channels(config: Config, responses: ResponseCache, packets: list[Packet]) -> Iterator[Finding]:
+    """Yield a finding for each vertical channel in `packets`, and for each station that sent none."""
     by_channel = defaultdict(list)
     for packet in packets:
         by_channel[packet.channel].append(packet)
-    heard = list(by_channel)
+    received = list(by_channel)
     for station in config.stations:
-        if station.id not in by_channel and not any(map(station.matches, heard)):
+        if station.id not in by_channel and not any(map(station.matches, received)):
             lacks = ["no data came", *_lack_of_response(responses, station.id)]
             yield ChannelFinding("station", station.id, "failed", "; ".join(lacks))
     for channel in sorted(by_channel):
         if is_vertical(channel):
             yield _check_channel(config, responses, by_channel[channel])
-    if others := [channel for channel in heard if not is_vertical(channel)]:
+    if others := [channel for channel in received if not is_vertical(channel)]:
         detail = f"{len(others)} channel(s) are not vertical, and only cost bandwidth; end the ids in Z"
         yield Finding("station", min(others), "warning", detail)
 
@@ -92,7 +93,7 @@ def _check_channel(config: Config, responses: ResponseCache, packets: list[Packe
         detail = "an accelerometer: it gives μ_M when the seismometer beside it clips"
         return ChannelFinding("station", channel, "ok", detail, info.sensitivity, latency_s)
     cautions = [remark] if (remark := responses.remark(channel)) else []
-    health = _listen(config, responses, packets, cautions)
+    health = _channel_health(config, responses, packets, cautions)
     if health is None or health.problem:
         detail = (health.problem if health else None) or "; ".join(cautions)
         return ChannelFinding("station", channel, "failed", detail, info.sensitivity, latency_s)
@@ -102,13 +103,13 @@ def _check_channel(config: Config, responses: ResponseCache, packets: list[Packe
         cautions.append(
             "its position is unknown, so its distance cannot be judged; set latitude and longitude"
         )
-    heard_s = sum(packet.end_s - packet.start_s for packet in packets)
+    span_s = sum(packet.end_s - packet.start_s for packet in packets)
     quiet = health.noise_mu is not None and health.noise_mu <= config.waveform.max_mu_b
     return ChannelFinding(
         "station",
         channel,
         "ok" if quiet and not cautions else "warning",
-        "; ".join([_noise_words(config, health.noise_mu, heard_s), *cautions]),
+        "; ".join([_noise_words(config, health.noise_mu, span_s), *cautions]),
         info.sensitivity,
         latency_s,
         None if health.noise_mu is None else round(health.noise_mu, 2),
@@ -116,7 +117,7 @@ def _check_channel(config: Config, responses: ResponseCache, packets: list[Packe
     )
 
 
-def _listen(
+def _channel_health(
     config: Config, responses: ResponseCache, packets: list[Packet], cautions: list[str]
 ) -> StationHealth | None:
     stage = WaveformStage(responses.lookup, config.waveform, cautions.append)
@@ -126,10 +127,10 @@ def _listen(
     return next(iter(stage.health(time.time(), config.daemon.stale_after_s)), None)
 
 
-def _noise_words(config: Config, noise_mu: float | None, heard_s: float) -> str:
+def _noise_words(config: Config, noise_mu: float | None, span_s: float) -> str:
     limit, background_s = config.waveform.max_mu_b, config.waveform.background_s
     if noise_mu is None:
-        return f"noise unknown: {heard_s:.0f} s of data are too few, or flat (a longer --timeout gives more)"
-    basis = f" from only {heard_s:.0f} s, which overstates it" if heard_s < background_s else ""
+        return f"noise unknown: {span_s:.0f} s of data are too few, or flat (a longer --timeout gives more)"
+    basis = f" from only {span_s:.0f} s, which overstates it" if span_s < background_s else ""
     verdict = "quiet enough for Q" if noise_mu <= limit else "too noisy for Q"
     return f"{verdict}: μ_B {noise_mu:.2f}{basis} (limit {limit:g})"

@@ -32,7 +32,7 @@ class Circle:
 
     @classmethod
     def around(cls, place: str, radius_km: float) -> "Circle":
-        """`place` is `LAT,LON` in degrees, or the name of an event."""
+        """Return the circle round `place`, which is `LAT,LON` in degrees or the name of an event."""
         if not 0 < radius_km <= 2000:
             raise InputError("--radius is in km, above 0 and up to 2000")
         text = place.strip().upper().replace("−", "-")
@@ -55,7 +55,10 @@ class Circle:
 
 
 def choose_sources(seedlink: str | None, fdsn: str | None, poll: bool, client: str) -> list[SourceSettings]:
-    """An open data centre's SeedLink server and FDSN service each imply the other."""
+    """Return the sources that the flags of `init` name; without any, the open data centres.
+
+    An open data centre's SeedLink server and FDSN service each imply the other.
+    """
     if not (seedlink or fdsn or poll):
         return [_source(server, name, False, client) for name, server in _OPEN_SERVERS.items()]
     for name, server in _OPEN_SERVERS.items():
@@ -92,7 +95,7 @@ def discover(
     max_stations: int,
     warn: Callable[[str], None],
 ) -> dict[Site, SourceSettings]:
-    """The stations to listen to, each on the first source that has it."""
+    """Return the stations to stream, nearest first, each with the first source that has it."""
     found: dict[str, tuple[Site, SourceSettings]] = {}
     failures = []
     for source in sources:

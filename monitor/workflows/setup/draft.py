@@ -42,7 +42,10 @@ def draft_config(
     catalog: str,
     folder: Path,
 ) -> str:
-    """`catalog` is an FDSN event service or a file. Paths are written from `folder`."""
+    """Return the text of a `stations.toml`, with its paths written from `folder`.
+
+    `catalog` is an FDSN event service or a file.
+    """
     parts = [_HEAD]
     for source in dict.fromkeys(sites.values()):
         parts.append(_section("[[source]]", source.model_dump(mode="json", exclude_defaults=True)))

@@ -17,7 +17,9 @@ def test_the_growth_of_the_zone_is_recovered_despite_the_cut_at_three_kilometres
     def draw_km(rng, magnitudes):
         return 0.2 * 10 ** (eta * (magnitudes - 2)) * np.sqrt(rng.uniform(1e-3, 1, len(magnitudes)) ** -2 - 1)
 
-    for fit in spatial_density(Study.of(planted(1, 200, 5, draw_km), 2.0)).scaling:
+    fits = spatial_density(Study.of(planted(1, 200, 5, draw_km), 2.0)).scaling
+    assert [fit.side for fit in fits] == ["aftershocks", "foreshocks"]
+    for fit in fits:
         assert 0.01 < fit.eta.error < 0.05
         assert fit.eta.value == pytest.approx(eta, abs=3 * fit.eta.error)
         assert (fit.length_km, fit.q) == pytest.approx((0.2, 1.5), rel=0.3)
@@ -38,9 +40,11 @@ def test_a_ring_of_events_gives_the_density_zeta_and_inverse_distance_of_the_for
 @pytest.mark.parametrize("step_deg", [None, 0.001])
 def test_both_estimators_recover_the_decay_whether_or_not_epicentres_are_rounded(step_deg):
     catalog = planted(3, 400, 25, power_law(1.5), magnitudes=(3, 4), step_deg=step_deg)
-    for side in distance_decay(Study.of(catalog, 2.0), fit_km=(0.3, 30), errors=False):
-        assert side.gamma.value == pytest.approx(1.5, abs=0.1)
-        assert side.gamma_likelihood.value == pytest.approx(1.5, abs=0.06)
+    fits = distance_decay(Study.of(catalog, 2.0), fit_km=(0.3, 30), errors=False)
+    assert [fit.side for fit in fits] == ["aftershocks", "foreshocks"]
+    for fit in fits:
+        assert fit.gamma.value == pytest.approx(1.5, abs=0.1)
+        assert fit.gamma_likelihood.value == pytest.approx(1.5, abs=0.06)
 
 
 def test_bootstrap_errors_match_the_scatter_between_catalogs():

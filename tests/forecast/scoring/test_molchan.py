@@ -48,6 +48,7 @@ def test_tau_and_the_constant_follow_their_definitions(on_etas):
     etas = np.vstack([issues.etas_expected for issues in maps]).astype(float)
     intensity = np.outer(np.concatenate([issues.days for issues in maps]), alarm.relative_intensity)
     until_s = np.concatenate([issues.until_s for issues in maps])
+    assert len(score.targets) > 10 and len(score.molchan) == 4
     for index, target in list(enumerate(score.targets))[::10]:
         cell = alarm.grid.cell_of(target.event.latitude, target.event.longitude)
         raised = values >= values[np.searchsorted(until_s, target.event.time_s), cell]

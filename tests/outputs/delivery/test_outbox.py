@@ -10,11 +10,11 @@ from standardwebhooks import Webhook
 
 from monitor.core.errors import InputError
 from monitor.core.times import DAY_S, HOUR_S
-from monitor.outputs.delivery import backlog, leases, plots, webhook
+from monitor.outputs.delivery import backlog, leases, plots, sender
 from monitor.outputs.delivery import outbox as outbox_module
-from monitor.outputs.delivery import sender as courier
 from monitor.outputs.delivery.outbox import Outbox
 from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
+from monitor.outputs.delivery.transports import webhook
 from monitor.store.database import Database
 from tests.support import stored
 from tests.support.receivers import HANG, MailReceiver, WebhookReceiver
@@ -25,7 +25,7 @@ KEY = "whsec_c2lnbmluZy1rZXktb2YtdGhlLXRlc3Q="
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(courier, "_FIRST_RETRY_S", 0.02)
+    monkeypatch.setattr(sender, "_FIRST_RETRY_S", 0.02)
     monkeypatch.setattr(outbox_module, "_RECORD_RETRY_S", 0.05)
 
 
@@ -124,7 +124,7 @@ def test_a_request_to_slow_down_holds_even_when_a_new_alert_comes(start, hook):
 
 
 def test_a_new_alert_cuts_the_pause_between_retries_short(start, hook, monkeypatch):
-    monkeypatch.setattr(courier, "retry_delay_s", lambda *arguments: HOUR_S)
+    monkeypatch.setattr(sender, "retry_delay_s", lambda *arguments: HOUR_S)
     hook.script = [500]
     outbox = start({"webhook": hook.url})
     send(outbox, "one")
@@ -136,8 +136,8 @@ def test_a_new_alert_cuts_the_pause_between_retries_short(start, hook, monkeypat
 
 @given(failures=st.integers(1, 10**6), age_s=st.floats(-DAY_S, 10 * DAY_S))
 def test_retries_back_off_but_stay_frequent_while_an_alert_is_fresh(failures, age_s):
-    delay_s = courier.retry_delay_s(failures, age_s)
-    assert 0 < delay_s <= courier.retry_delay_s(failures + 1, age_s) <= (10 if age_s < 200 else 300)
+    delay_s = sender.retry_delay_s(failures, age_s)
+    assert 0 < delay_s <= sender.retry_delay_s(failures + 1, age_s) <= (10 if age_s < 200 else 300)
 
 
 def test_a_webhook_that_is_gone_is_left_alone_until_a_reload(start, hook):

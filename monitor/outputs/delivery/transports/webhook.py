@@ -26,6 +26,7 @@ _FAULTS_OF_THE_MESSAGE = (400, 409, 413, 415, 422)
 
 
 def payload(alert: Alert) -> bytes:
+    """Return the webhook's body: the alert and its episode as strict JSON."""
     document = {
         "type": f"alert.{alert.kind}",
         "timestamp": to_iso(alert.created_s),

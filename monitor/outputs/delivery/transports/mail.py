@@ -24,6 +24,7 @@ _POLICY = email.policy.SMTP.clone(cte_type="7bit")
 
 
 def compose(alert: Alert, sender: str, address: str, plot_png: bytes | None) -> EmailMessage:
+    """Return the email for one address, with text and HTML parts."""
     message = EmailMessage(_POLICY)
     message["From"] = formataddr(("Foreshock monitor", sender))
     message["To"] = address

@@ -1,0 +1,1 @@
+"""The ways of sending: one module a service, each with a `Transport`."""
