@@ -45,6 +45,7 @@ class Changes:
 
     @classmethod
     def merge(cls, steps: list["Changes"]) -> "Changes":
+        """Return the alerts of all steps in order, and each episode as it last stood."""
         latest = {episode.id: episode for step in steps for episode in step.episodes}
         return cls(list(latest.values()), [alert for step in steps for alert in step.alerts])
 
@@ -109,13 +110,16 @@ class AlertEngine:
         self._grouping.opens_from_s = time_s
 
     def add_reading(self, reading: Reading) -> None:
+        """Take a snapshot of a reading. The rules see it in the next `evaluate`."""
         if track := self._grouping.add(reading):
             self._wake_s[track.id] = -math.inf
 
     def knows(self, reading: Reading) -> bool:
+        """Whether an earlier snapshot of this reading is held."""
         return reading.id in self._grouping.loose or self._grouping.owner(reading) is not None
 
     def update_catalog(self, versions: Iterable[EventVersion], coverage: Coverage) -> None:
+        """Take new, revised and withdrawn events, and the span that the catalog now covers."""
         changes = list(versions)
         if changes:
             self.catalog.update(changes)
@@ -124,6 +128,7 @@ class AlertEngine:
         self.catalog.coverage = coverage
 
     def attach_outlook(self, episode_id: str, outlook: Outlook) -> None:
+        """Give an episode its slower results, unless it has been forgotten."""
         if track := self._tracks.get(episode_id):
             track.episode = replace(track.episode, outlook=outlook)
             self._wake_s[episode_id] = -math.inf
@@ -139,6 +144,7 @@ class AlertEngine:
         return min(self._catalog_wake_s, min(self._wake_s.values(), default=math.inf))
 
     def evaluate(self, now_s: float) -> Changes:
+        """Run the rules at `now_s`. Return the episodes that changed and the alerts to send."""
         outage_changed = self.catalog.note_time(now_s)
         # A clock that was set back must not leave the episodes asleep until it returns.
         if outage_changed or now_s < self.clock_s:
@@ -234,6 +240,7 @@ class AlertEngine:
         return EngineState(self.clock_s, self._grouping.opens_from_s, tracks, loose)
 
     def restore(self, state: EngineState) -> None:
+        """Take up what `state` returned. Episodes with other ids are kept."""
         self.clock_s = state.clock_s
         self._grouping.opens_from_s = state.opens_from_s
         self._grouping.loose = {reading.id: reading for reading in state.loose}

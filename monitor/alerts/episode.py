@@ -15,6 +15,7 @@ AlertKind = Literal["level", "verdict", "update", "cancel", "close", "notice", "
 
 
 def rank(level: Level) -> int:
+    """Return 0 for `info`, up to 3 for `warning`."""
     return LEVELS.index(level)
 
 
@@ -102,6 +103,7 @@ class Alert:
 
     @property
     def text(self) -> str:
+        """The body: the headline, then a line for each fact."""
         return "\n".join([self.headline, "", *(f"{label}: {line}" for label, line in self.facts)])
 
 
@@ -136,21 +138,26 @@ class Episode:
 
     @property
     def deciding(self) -> JudgedReading | None:
+        """The reading of `station`."""
         return next((judged for judged in self.readings if judged.reading.station == self.station), None)
 
     @property
     def q(self) -> float | None:
+        """Q at the deciding station, or at the best one where none qualifies."""
         deciding = self.deciding
         return deciding.reading.q if deciding else None
 
     @property
     def p_etas(self) -> float | None:
+        """The latest ETAS probability of a larger earthquake; None if it was never large."""
         return self.assessments[-1].forecast.p_larger if self.assessments else None
 
     @property
     def p_combined(self) -> float | None:
+        """That probability with its odds multiplied by the likelihood ratio of Q's verdict."""
         return self.assessments[-1].p_combined if self.assessments else None
 
     @property
     def model_issued_s(self) -> float | None:
+        """When the latest forecast was computed, in seconds since 1970."""
         return self.assessments[-1].forecast.issued_s if self.assessments else None

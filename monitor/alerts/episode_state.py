@@ -54,4 +54,5 @@ class EpisodeState:
 
     @property
     def is_active(self) -> bool:
+        """Large or probably large, and neither closed nor stood down."""
         return self.is_large and self.episode.status == "open"

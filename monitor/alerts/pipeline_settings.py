@@ -37,6 +37,7 @@ class PipelineSettings:
 
     @property
     def episode_s(self) -> float:
+        """How long an episode stays open, in seconds."""
         return self.alerts.episode_days * DAY_S
 
     def forecaster(self, on_fault: Callable[[str], None] = raise_again) -> Forecaster:
@@ -57,6 +58,7 @@ class PipelineSettings:
         return Skill(calibration, self.alerts.trust_published_skill)
 
     def provenance(self) -> Provenance:
+        """Return the software version and the settings, to be stored beside results."""
         sections = {"waveform": self.waveform, "alerts": self.alerts, "etas": self.etas}
         return Provenance(
             __version__, {name: part.model_dump(mode="json") for name, part in sections.items()}

@@ -15,11 +15,12 @@ _SMALL_KEPT_S = 26 * HOUR_S
 
 
 def forget_s(track: EpisodeState, settings: PipelineSettings) -> float:
-    """A closed shock is remembered for as long as those that follow it."""
+    """Return when the episode is dropped: a closed shock is kept as long as those that follow it."""
     return track.episode.shock_s + (2 * settings.episode_s + DAY_S if track.was_large else _SMALL_KEPT_S)
 
 
 def next_look_s(track: EpisodeState, settings: PipelineSettings, now_s: float) -> float:
+    """Return the episode's first deadline after `now_s`, in seconds since 1970."""
     episode, alerts = track.episode, settings.alerts
     deciding = episode.deciding
     window_end_s = (deciding.reading.t_m_s if deciding else episode.shock_s) + episode.q_window_s

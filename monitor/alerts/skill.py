@@ -49,6 +49,7 @@ class SkillTable:
 
     @property
     def shows_skill(self) -> bool:
+        """Whether there are foreshocks enough, and the 95% range of an anomalous Q's ratio is above 1."""
         return self.foreshocks >= MIN_FORESHOCKS and self.ratio("anomalous").low > 1
 
     def ratio(self, verdict: Verdict) -> Ratio:
@@ -92,6 +93,7 @@ class Calibration:
 
 
 def write_calibration(calibration: Calibration, path: Path) -> None:
+    """Write the calibration as JSON, replacing the file in one step."""
     body = TypeAdapter(Calibration).dump_python(calibration, mode="json")
     write_atomically(
         path,
@@ -100,6 +102,7 @@ def write_calibration(calibration: Calibration, path: Path) -> None:
 
 
 def read_calibration(path: Path) -> Calibration:
+    """Return the calibration in a file of `monitor backtest`. Raises `InputError` for any other."""
     text = read_text(path)
     try:
         document = json.loads(text)
@@ -132,10 +135,12 @@ class Skill:
 
     @property
     def trusted(self) -> bool:
+        """Whether Q may raise a warning and lower a probability."""
         return self.trust_published or (self.calibration is not None and self.table.shows_skill)
 
     @property
     def words(self) -> str:
+        """The table and its source, as a phrase for a message."""
         table, calibration = self.table, self.calibration
         source = "published table"
         if calibration:

@@ -1,4 +1,4 @@
-"""One channel from packets to readings: continuity, then the envelope, then the tracker or the lender."""
+"""One channel from packets to readings: continuity, the envelope, then the tracker or clip repair."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -54,6 +54,7 @@ class Channel:
         return readings
 
     def finish(self) -> list[Reading]:
+        """End the record, and return the last snapshots."""
         readings = self._route(self.stream.finish()) + self.track(patient=False)
         tracker, self.tracker, end_s = self.tracker, None, self.stream.end_s
         if tracker is None or end_s is None:
@@ -74,6 +75,7 @@ class Channel:
         return self.tracker.push(rows[:ready])
 
     def health(self, now_s: float, stale_after_s: float, refusal: str | None) -> StationHealth:
+        """Return the channel's latency, gaps and noise at `now_s`. `refusal` is why it is skipped."""
         stream, tracker = self.stream, self.tracker
         latency_s = None if stream.end_s is None else now_s - stream.end_s
         noise_mu = tracker.noise_mu() if tracker else None

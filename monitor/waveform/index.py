@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any, TypeVar
 
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 PEAK_RANGE = 2.0
@@ -12,14 +14,21 @@ BLIND_S = 300
 MIN_PEAKS_FOR_BETA = 10
 
 _STEEPEST = 50.0
+_Mu = TypeVar("_Mu", float, NDArray[Any])
 
 
-def q_index(n_obs: int, mu_b: float, mu_l: float) -> float:
-    """Q = (n_obs / n_aft) · 10^(−β μ_M) for β = 1, where μ_M cancels."""
-    return n_obs * 10 ** (mu_b - 2 * mu_l)
+def q_index(n_obs: Any, mu_b: float, mu_l: _Mu) -> _Mu:
+    """Return the foreshock index Q for β = 1 (Lippiello et al. 2020).
+
+    Q = n_obs · 10^(mu_b − 2 mu_l). `n_obs` counts the aftershock peaks. `mu_b` and `mu_l` are the
+    envelope's minima before and after the shock's peak, in log10(nm/s).
+    """
+    q: _Mu = n_obs * 10 ** (mu_b - 2 * mu_l)
+    return q
 
 
 def q_with_beta(q: float, mu_m: float, beta: float) -> float:
+    """Return Q for a fitted β, from Q for β = 1: q · 10^((1 − β) μ_M), with μ_M in log10(nm/s)."""
     return q * 10 ** ((1 - beta) * mu_m)
 
 

@@ -32,14 +32,17 @@ class EnvelopeCurve:
 
     @property
     def low(self) -> NDArray[np.float32]:
+        """The least μ of each step, in log10(nm/s)."""
         return np.frombuffer(self.low_float32, dtype="<f4")
 
     @property
     def high(self) -> NDArray[np.float32]:
+        """The greatest μ of each step, in log10(nm/s)."""
         return np.frombuffer(self.high_float32, dtype="<f4")
 
     @property
     def times_s(self) -> NDArray[np.float64]:
+        """The start of each step, in seconds since 1970."""
         return self.start_s + self.step_s * np.arange(len(self.low), dtype=np.float64)
 
 

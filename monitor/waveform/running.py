@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.waveform.index import q_index
 from monitor.waveform.reading import Reading
 from monitor.waveform.settings import WaveformSettings
 
@@ -24,5 +25,5 @@ def running_q(
     mu_l = np.fmin.accumulate(curve.low[inside].astype(np.float64))
     counted_s = [peak.time_s for peak in reading.peaks[: reading.n_obs]]
     n_obs = np.searchsorted(counted_s, times_s[inside] + curve.step_s)
-    q = np.where(n_obs > 0, n_obs * 10 ** (reading.mu_b - 2 * mu_l), 0.0)
+    q = np.where(n_obs > 0, q_index(n_obs, reading.mu_b, mu_l), 0.0)
     return np.maximum(times_s[inside], reading.t_m_s), q

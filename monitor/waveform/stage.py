@@ -93,6 +93,7 @@ class WaveformStage:
         return active
 
     def health(self, now_s: float, stale_after_s: float) -> list[StationHealth]:
+        """Return the state of every channel seen, by name."""
         return [
             channel.health(now_s, stale_after_s, self._refused.get(name))
             for name, channel in sorted(self._channels.items())

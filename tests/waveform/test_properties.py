@@ -88,7 +88,7 @@ def test_the_running_q_never_falls(seed, planted, magnitude):
         assert (np.diff(q) >= 0).all()
         assert q[-1] == pytest.approx(reading.q)
         assert reading.q_range[0] <= reading.q <= reading.q_range[1]
-    assert outcome.main.n_obs > 0
+    assert outcome.main.n_obs > 0 and len(outcome.main_snapshots) > 1
 
 
 @given(st.floats(-3, 3), st.sampled_from([1, -1]), st.floats(-1e6, 1e6))

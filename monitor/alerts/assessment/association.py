@@ -21,12 +21,14 @@ LONGEST_TRAVEL_S = 600.0
 
 
 def separation_km(reading: Reading, latitude: float | None, longitude: float | None) -> float | None:
+    """Return the station's great-circle distance from a place, in km; None if either is unknown."""
     if reading.latitude is None or reading.longitude is None or latitude is None or longitude is None:
         return None
     return distance_km(reading.latitude, reading.longitude, latitude, longitude)
 
 
 def strongest(readings: Collection[Reading]) -> Reading:
+    """Return the reading with the highest μ_M."""
     return max(readings, key=lambda reading: (reading.mu_m, reading.station))
 
 
@@ -73,4 +75,5 @@ def same_origin(origin: Event, other: Event) -> bool:
 
 
 def largest_key(origins: Mapping[str, Event]) -> str | None:
+    """Return the key of the origin with the highest magnitude; None if there is none."""
     return max(origins, key=lambda key: (origins[key].magnitude, key), default=None)

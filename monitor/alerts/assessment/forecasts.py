@@ -26,6 +26,7 @@ class Forecasts:
     def latest(
         self, question: ForecastRequest, known: KnownCatalog, now_s: float, fresh: bool
     ) -> LargerForecast:
+        """Return the last forecast for this request, or a new one if it is due or `fresh` is set."""
         answer = self._answers.get(question)
         if answer and answer.forecast.issued_s == now_s:
             return answer.forecast

@@ -48,6 +48,7 @@ class Grouping:
         return track
 
     def owner(self, reading: Reading) -> EpisodeState | None:
+        """Return the episode that holds an earlier snapshot of this reading."""
         for track in reversed(self.tracks.values()):
             kept = track.readings.get(reading.station)
             if kept and kept.id == reading.id:
@@ -171,6 +172,7 @@ class Grouping:
         self._claim_loose(track)
 
     def forget_loose(self, now_s: float) -> None:
+        """Drop the readings that no episode has claimed for two hours."""
         self.loose = {key: one for key, one in self.loose.items() if now_s - one.as_of_s < _LOOSE_FOR_S}
 
 

@@ -27,7 +27,7 @@ def shows_strong_motion(
     now_s: float,
     settings: AlertSettings,
 ) -> bool:
-    """`recent` holds the shocks of the Q window before this one."""
+    """Whether the shaking makes the shock probably large. `recent` holds the Q window's earlier shocks."""
     readings = track.readings.values()
     long = [one for one in readings if (one.strong_motion_s or 0) >= settings.strong_motion_s]
     # The coda of a stronger shock lengthens the shaking, but only at the stations where it was stronger.
@@ -63,6 +63,7 @@ def shows_strong_motion(
 
 
 def size_of(track: EpisodeState, catalog: KnownCatalog, now_s: float, settings: AlertSettings) -> Size:
+    """Return the size by the origin's magnitude, or without one by the shaking, until a stand-down."""
     episode = track.episode
     if episode.origin:
         # An alert that has been stood down and revived does not follow a magnitude that wobbles on.

@@ -28,6 +28,7 @@ class Choice:
 
     @property
     def verdict(self) -> Verdict:
+        """The deciding station's verdict; `undetermined` if its Q does not count."""
         return self.deciding.reading.verdict if self.counts else "undetermined"
 
     @property
@@ -38,6 +39,7 @@ class Choice:
 
 
 def is_clipped(reading: Reading) -> bool:
+    """Whether μ_M is only a lower bound: the record clipped, and no accelerometer supplied the peak."""
     return "clipped" in reading.flags and reading.mu_m_from is None
 
 
@@ -79,6 +81,7 @@ def judge(
 def choose(
     readings: Sequence[JudgedReading], now_s: float, window_s: float, dropped: Collection[str]
 ) -> Choice | None:
+    """Return the qualifying station with the lowest μ_B that has not dropped out, else the best one."""
     if not readings:
         return None
     usable = [judged for judged in readings if judged.qualifies] or [

@@ -111,6 +111,7 @@ def probability_facts(episode: Episode) -> list[tuple[str, str]]:
 
 
 def cautions(episode: Episode) -> list[str]:
+    """Return the episode's notes, then those of its latest forecast."""
     return [*episode.notes, *(episode.assessments[-1].forecast.notes if episode.assessments else ())]
 
 

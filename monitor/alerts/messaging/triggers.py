@@ -37,6 +37,7 @@ class Triggers:
         self._tracks = tracks
 
     def announce(self, track: EpisodeState, now_s: float) -> Alert | None:
+        """Return the message that the episode's changes call for, if any, and note it as sent."""
         if track.told.closed:
             return None
         if track.overtaken_by:

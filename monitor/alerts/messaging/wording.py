@@ -38,6 +38,7 @@ def percent(probability: float | None) -> str:
 
 
 def q_words(q: float | None) -> str:
+    """Return Q to two significant digits, or `unknown`."""
     if q is None:
         return "unknown"
     return f"{q:.0f}" if 10 <= q < 1e5 else f"{q:.2g}"
@@ -50,10 +51,12 @@ def one_line(text: str, limit: int = 120) -> str:
 
 
 def position_words(latitude: float, longitude: float) -> str:
+    """Return a position such as `35.71°N 117.50°W`."""
     return f"{abs(latitude):.2f}°{'NS'[latitude < 0]} {abs(longitude):.2f}°{'EW'[longitude < 0]}"
 
 
 def origin_title(origin: Event) -> str:
+    """Return magnitude and place, such as `M6.4, Searles Valley`."""
     place = one_line(origin.place) or position_words(origin.latitude, origin.longitude)
     return f"M{origin.magnitude:.1f}, {place}"
 

@@ -71,6 +71,7 @@ class Measurement:
         self._schedule()
 
     def count(self, arrival: Arrival) -> None:
+        """Count the arrival if it is an aftershock of this shock."""
         if is_aftershock(arrival, self.summit):
             for rule in self._rules:
                 rule.add(arrival)
@@ -96,6 +97,7 @@ class Measurement:
         return reading
 
     def snapshot(self, second: int, state: ReadingState = "running") -> Reading:
+        """Return the reading as it stands at the end of this second."""
         settings, info, summit = self._settings, self._info, self.summit
         end = second + 1 - self._first_second
         shock = self._describe(end)
@@ -229,6 +231,7 @@ def _sum_up(columns: Columns, start: int, end: int) -> tuple[float, float, int, 
 
 
 def is_aftershock(arrival: Arrival, summit: Arrival) -> bool:
+    """Whether the arrival was seen whole, reaches μ_M − 2, and comes 300 s or more after t_M."""
     return (
         arrival.clear and arrival.mu >= summit.mu - PEAK_RANGE and arrival.time_s >= summit.time_s + BLIND_S
     )
@@ -244,6 +247,7 @@ class FollowUp:
         earthquakes.seal()
 
     def count(self, arrival: Arrival) -> None:
+        """Count the arrival if it is an aftershock of this shock."""
         if is_aftershock(arrival, self.summit):
             self._earthquakes.add(arrival)
 

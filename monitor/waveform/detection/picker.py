@@ -128,6 +128,7 @@ class Earthquakes:
         self._sealed = 0
 
     def add(self, arrival: Arrival) -> None:
+        """Start a new earthquake, or merge the arrival into the last one."""
         if arrival.time_s > self._merges_until_s:
             self._merges_until_s = arrival.time_s + self._delay_s
             self.peaks.append(Peak(arrival.time_s, arrival.mu))

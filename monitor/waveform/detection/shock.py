@@ -42,6 +42,7 @@ class Shock:
 
 
 def describe_shock(seen: Columns, rise_s: int, settings: WaveformSettings) -> Shock:
+    """Return what the seconds so far say of the shock, whose onset lies `rise_s` before its peak."""
     seen = seen[:, : BEFORE_S + SETTLED_S + 1]
     windows_s = [round(settings.background_s * factor) for factor in (1, *_OTHER_BACKGROUNDS)]
     minima = np.fmin.accumulate(seen[[LOW, STEEP_LOW], BEFORE_S::-1], axis=1)[:, windows_s]

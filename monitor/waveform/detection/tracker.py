@@ -38,9 +38,11 @@ class Tracker:
 
     @property
     def next_second(self) -> int:
+        """The second, since 1970, of the next row that `push` expects."""
         return self._first_second + len(self._table)
 
     def noise_mu(self) -> float | None:
+        """Return the μ_B that a shock would get now; None without usable data."""
         least = float(np.fmin.reduce(self._table[-round(self._settings.background_s) :, LOW]))
         return None if np.isnan(least) else least
 
@@ -69,6 +71,7 @@ class Tracker:
         return snapshots + self.push(blank_table(0))
 
     def finish(self) -> list[Reading]:
+        """End the record, and return the last snapshot of each open reading."""
         last = self.next_second - 1
         snapshots = self.push(blank_table(AHEAD_S))
         for measurement in self.running:

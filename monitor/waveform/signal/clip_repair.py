@@ -19,12 +19,14 @@ class ClipRepair:
         self._ring = np.full((_KEPT_S, len(_LENT_COLUMNS)), np.nan, np.float32)
 
     def push(self, rows: Table) -> None:
+        """Keep the accelerometer's rows from `next_second` on."""
         kept = rows[-_KEPT_S:]
         self.next_second += len(rows)
         usable = np.where(kept[:, CLIPPED, None] == 0, kept[:, _LENT_COLUMNS], np.nan)
         self._ring[np.arange(self.next_second - len(kept), self.next_second) % _KEPT_S] = usable
 
     def skip_to(self, second: int) -> None:
+        """Pass over a gap that ends at this second."""
         self._ring[np.arange(max(self.next_second, second - _KEPT_S), second) % _KEPT_S] = np.nan
         self.next_second = second
 
@@ -35,6 +37,7 @@ class ClipRepair:
         return int(awaited[0]) - first_second if len(awaited) else len(rows)
 
     def mend(self, rows: Table, first_second: int) -> None:
+        """Replace the peak and mean of the seismometer's clipped rows, in place, where this has them."""
         for row in np.flatnonzero(rows[:, CLIPPED] == AT_LIMIT).tolist():
             second = first_second + row
             lent = self._ring[second % _KEPT_S]

@@ -36,6 +36,7 @@ class Continuity:
         """The span of an unbroken run of packets from long before the stream began."""
 
     def push(self, packet: Packet) -> list[Packet]:
+        """Return the packets that can now be passed on, in time order."""
         if self.end_s is None or packet.start_s > self.end_s + _tolerance_s(packet):
             self._hold(packet)
             return self._release(patient=True)
@@ -56,6 +57,7 @@ class Continuity:
         return self._release(patient=False)
 
     def finish(self) -> list[Packet]:
+        """Return the packets that were still held when the record ended."""
         ready = self.release()
         self._drop(len(self._held))
         return ready

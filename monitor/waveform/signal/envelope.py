@@ -34,6 +34,7 @@ Table = NDArray[np.float32]
 
 
 def blank_table(seconds: int) -> Table:
+    """Return this many rows of unusable seconds."""
     table = np.full((seconds, COLUMNS), np.nan, np.float32)
     table[:, CLIPPED] = 0
     return table

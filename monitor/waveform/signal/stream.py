@@ -59,6 +59,7 @@ class Stream:
         self._in_masked_gap = False
 
     def push(self, packet: Packet) -> Iterator[Stretch]:
+        """Yield the rows that this packet completes, a stretch for each unbroken run."""
         if packet.rate_hz != self._packet_rate_hz:
             self._packet_rate_hz = packet.rate_hz
             if not abs(packet.rate_hz - self._rate_hz) <= _RATE_JITTER * self._rate_hz:
