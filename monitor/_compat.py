@@ -350,7 +350,12 @@ class _Finder:
         spec: Any = PathFinder.find_spec(name, path) if name in _FORMER else None
         if spec:
             execute = spec.loader.exec_module
-            spec.loader.exec_module = lambda module: execute(module) or _answer_to_former_names(module)
+
+            def exec_module(module: ModuleType) -> None:
+                execute(module)
+                _answer_to_former_names(module)
+
+            spec.loader.exec_module = exec_module
         return spec
 
     def create_module(self, spec: ModuleSpec) -> None:

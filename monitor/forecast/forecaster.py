@@ -67,7 +67,7 @@ class Forecaster:
         from monitor.forecast.etas.forecasting.forecast import forecast_sequence
 
         usual = {"simulations": self.settings.simulations, "seed": zlib.crc32(request.shock.id.encode())}
-        inputs = self._inputs(request, catalog, at_s, covered_s) | usual | simulation
+        inputs: dict[str, Any] = self._inputs(request, catalog, at_s, covered_s) | usual | simulation
         return forecast_sequence(request.shock, **inputs)
 
     def compute(
