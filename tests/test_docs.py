@@ -13,7 +13,7 @@ from monitor.cli.main import build_app
 from monitor.workflows.config.stations_toml import Config
 from tests.support.needs import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+PAGES = [*sorted(REPOSITORY.glob("*.md")), *sorted((REPOSITORY / "docs").glob("*.md"))]
 
 
 def blocks(page, *languages):
@@ -22,10 +22,24 @@ def blocks(page, *languages):
     )
 
 
-def pages_with(*languages):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if blocks(page, *languages)], ids=lambda page: page.name
-    )
+def command_lines(page):
+    text = "\n".join(blocks(page, "sh", "bash", "console")).replace("\\\n", " ")
+    return re.findall(r"(?:^|[ /])monitor ((?!monitor )[a-z-][^\n|&;>]*)", text, re.MULTILINE)
+
+
+def links(page):
+    return re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text())
+
+
+def pages_where(find):
+    """Only pages with something to check; a pattern that matches nowhere is an error."""
+    pages = list(filter(find, PAGES))
+    assert pages
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def pages_with(language):
+    return pages_where(lambda page: blocks(page, language))
 
 
 @pages_with("python")
@@ -54,11 +68,10 @@ def test_configuration_examples_hold_only_known_keys(page):
             assert faults == []
 
 
-@pages_with("sh", "bash", "console")
+@pages_where(command_lines)
 def test_shell_examples_use_commands_and_flags_that_exist(page):
     root = typer.main.get_command(build_app())
-    text = "\n".join(blocks(page, "sh", "bash", "console")).replace("\\\n", " ")
-    for line in re.findall(r"(?:^|[ /])monitor ((?!monitor )[a-z-][^\n|&;>]*)", text, re.MULTILINE):
+    for line in command_lines(page):
         words, command = shlex.split(line, comments=True), root
         while hasattr(command, "commands") and not words[0].startswith("-"):
             assert words[0] in command.commands, line
@@ -70,9 +83,9 @@ def test_shell_examples_use_commands_and_flags_that_exist(page):
         assert {word.partition("=")[0] for word in words if word.startswith("--")} <= known, line
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pages_where(links)
 def test_links_lead_to_files_and_headings(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for target, anchor in links(page):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:

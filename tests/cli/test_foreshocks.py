@@ -170,7 +170,9 @@ def test_a_stronger_foreshock_law_adds_events(cli):
 
 
 def test_every_listed_preset_simulates(cli):
-    for preset in cli("etas", "simulate", "--list", "--json").json["presets"]:
+    presets = cli("etas", "simulate", "--list", "--json").json["presets"]
+    assert len(presets) > 1
+    for preset in presets:
         lines = cli("etas", "simulate", "--preset", preset["name"], "--end", "2000-02").out.splitlines()
         assert len(lines) > 10
         assert all(line.endswith(",true") for line in lines[1:])

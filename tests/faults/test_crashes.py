@@ -53,6 +53,7 @@ def test_kill_9_between_each_alert_and_its_answer(drill, undisturbed, assert_unh
     drill.serve()
     daemon = drill.start_daemon()
     daemon.release(END_S + 1)
+    assert undisturbed.alerts
     for _ in undisturbed.alerts:
         assert killed.acquire(timeout=PATIENCE_S)
         daemon.start()

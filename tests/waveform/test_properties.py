@@ -78,6 +78,7 @@ def test_where_the_record_starts_changes_nothing(skipped, rate_hz):
 def test_the_running_q_never_falls(seed, planted, magnitude):
     packet = record(simulate_aftershocks(event(0, magnitude), 2900, seed, planted), rate_hz=20, seed=seed)
     outcome = run([packet])
+    assert len(outcome.snapshots) > len(outcome.readings) > 0
     for reading in outcome.readings:
         snapshots = [it for it in outcome.snapshots if it.id == reading.id]
         for earlier, later in pairwise(snapshots):

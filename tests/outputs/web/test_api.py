@@ -152,6 +152,7 @@ def test_the_example_rules_and_the_manual_name_only_metrics_that_exist(site):
     site.database.save_episodes([recent_episode()])
     served = {name for name, *_ in samples(site)}
     (group,) = yaml.safe_load((REPOSITORY / "docs/prometheus-rules.yml").read_text())["groups"]
+    assert group["rules"]
     for rule in group["rules"]:
         assert set() < set(re.findall(r"foreshock_\w+", rule["expr"])) <= served, rule["alert"]
     assert set(re.findall(r"foreshock_\w+", (REPOSITORY / "docs/dashboard.md").read_text())) == served

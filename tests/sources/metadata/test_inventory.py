@@ -128,7 +128,9 @@ def test_stationxml_saved_in_another_encoding_reads_the_same(tmp_path, encoding)
 
 
 def test_real_responses_stand_as_stated_and_are_overruled_when_the_stated_value_is_wrong():
-    for path in real_data("waveforms/ridgecrest-m6.4").glob("*.xml"):
+    paths = list(real_data("waveforms/ridgecrest-m6.4").glob("*.xml"))
+    assert len(paths) >= 6
+    for path in paths:
         response = read_inventory(path.read_bytes())[0][0].select(channel="??Z")[0].response
         stated = response.instrument_sensitivity.value
         full = abs(response.get_evalresp_response_for_frequencies([4.5])[0])

@@ -57,6 +57,7 @@ def test_a_gap_is_filled_from_a_real_dataselect_server_before_later_packets(tmp_
             offset = round((piece.start_s - START_S) * 100)
             assert piece.samples.tolist() == packet.samples[offset : offset + len(piece.samples)].tolist()
             reached_s = piece.end_s
+        assert reached_s >= packet.end_s - 0.005
 
 
 @pytest.mark.parametrize("drill", [False, True])

@@ -77,6 +77,7 @@ def test_a_replay_of_the_folder_finds_the_samples_and_the_sensitivity(tmp_path):
         play(recorder, as_received(WHOLE, noise("XX.A..HNZ", 1800)))
     warnings = []
     records = Records.scan([tmp_path], warnings.append)
+    assert CHANNEL in records.channels
     for channel in records.channels:
         assert records.lookup(channel, SHOCK_S) == lookup(channel, SHOCK_S)
     samples = np.concatenate(
