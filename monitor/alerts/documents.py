@@ -1,133 +1,216 @@
-"""The public JSON of episodes and alerts, shared by the commands, the webhook and the API."""
+"""The public JSON of episodes and alerts, shared by the commands, the webhook and the API.
+
+Each model lists a document's keys, in order. It both writes the document and describes it for OpenAPI.
+"""
 
 from dataclasses import asdict
-from typing import Any
+from datetime import datetime
+from typing import Any, Literal
 
-from monitor.alerts.episode import Alert, Assessment, Episode, JudgedReading, Outlook
+from pydantic import BaseModel, ConfigDict
+
+from monitor.alerts import episode as state
 from monitor.catalog.events import Event
-from monitor.core.times import to_iso, to_iso_or_none
+from monitor.core.times import to_iso_or_none
+from monitor.forecast.etas.forecasting.results import CountForecast
+from monitor.waveform.reading import ReadingState, Verdict
 
 Json = dict[str, Any]
 
 
+class Document(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    @classmethod
+    def dump(cls, *sources: object, **given: object) -> Json:
+        """Return each key's value in `given`, or else the attribute of the first source that has it.
+
+        A time comes from the attribute `KEY_s`. Nothing is validated: an odd value must not cost an alert.
+        """
+        document: Json = {}
+        for key, field in cls.model_fields.items():
+            is_time = field.annotation in _TIMES
+            name = f"{key}_s" if is_time else key
+            value: Any = given[name] if name in given else _attribute(sources, name)
+            if is_time:
+                value = to_iso_or_none(value)
+            document[key] = list(value) if isinstance(value, tuple) else value
+        return document
+
+
+_TIMES = datetime, datetime | None
+
+
+def _attribute(sources: tuple[object, ...], name: str) -> object:
+    return getattr(next((source for source in sources if hasattr(source, name)), None), name)
+
+
+class Origin(Document):
+    id: str
+    time: datetime
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float
+    magnitude_type: str | None
+    place: str | None
+
+
+class Reading(Document):
+    """One station's measurement. μ is log10 of the 2–10 Hz envelope of vertical velocity in nm/s."""
+
+    station: str
+    t_m: datetime
+    mu_m: float
+    mu_b: float | None
+    mu_l: float | None
+    n_obs: int
+    q: float | None
+    """A lower bound until `state` is `complete`."""
+    q_range: tuple[float, float] | None
+    beta: float | None
+    beta_error: float | None
+    q_beta: float | None
+    window_s: float
+    verdict: Verdict
+    state: ReadingState
+    qualifies: bool
+    flags: list[str]
+    failures: list[str]
+    """Why the station does not qualify."""
+    distance_km: float | None
+    mu_m_from: str | None
+    sensitivity: float | None
+    simulated: bool
+
+
+class Forecast(Document):
+    """The chance of an earthquake above `larger_than`, within `days` and `zone_radius_km`."""
+
+    time: datetime
+    p_etas: float
+    p_combined: float
+    p_combined_range: tuple[float, float]
+    likelihood_ratio: float
+    skill_table: str
+    trusted: bool
+    """While false, `p_combined` holds only if the skill in `skill_table` holds on this network."""
+    larger_than: float | None
+    """Null until the catalog gives the shock's magnitude."""
+    days: float
+    zone_radius_km: float
+    model: str
+    model_issued: datetime
+    n_aftershocks: int
+    parameters: dict[str, float | None]
+    notes: list[str]
+
+
+class Outlook(Document):
+    """Context that never changes the level."""
+
+    issued: datetime
+    model: str
+    counts: list[CountForecast]
+    phi: float | None
+    b_light: Literal["red", "yellow", "green"] | None
+    b_ratio: float | None
+    notes: list[str]
+
+
+class Alert(Document):
+    id: str
+    episode_id: str | None
+    kind: state.AlertKind
+    level: state.Level
+    time: datetime
+    expires: datetime | None
+    subject: str
+    text: str
+    references: list[str]
+    exercise: bool
+    simulated: bool
+    late: bool
+
+
+class EpisodeSummary(Document):
+    id: str
+    simulated: bool
+    exercise: bool
+    time: datetime
+    status: state.Status
+    size: state.Size
+    origin: Origin | None
+    sequence_id: str | None
+    """The episode of the larger shock that this one follows."""
+    station: str | None
+    """The deciding station; where none qualifies, the best one."""
+    q: float | None
+    q_threshold: float
+    verdict: Verdict
+    p_etas: float | None
+    p_combined: float | None
+    level: state.Level
+    forecast: Forecast | None
+    outlook: Outlook | None
+    notes: list[str]
+    readings: list[Reading]
+    software_version: str | None
+
+
+class Episode(EpisodeSummary):
+    forecasts: list[Forecast]
+    alerts: list[Alert]
+
+
 def origin_json(origin: Event) -> Json:
-    return {
-        "id": origin.id,
-        "time": to_iso(origin.time_s),
-        "latitude": origin.latitude,
-        "longitude": origin.longitude,
-        "depth_km": origin.depth_km,
-        "magnitude": origin.magnitude,
-        "magnitude_type": origin.magnitude_type or None,
-        "place": origin.place or None,
-    }
+    """Return the `Origin` document of a catalog event."""
+    return Origin.dump(origin, magnitude_type=origin.magnitude_type or None, place=origin.place or None)
 
 
-def reading_json(judged: JudgedReading) -> Json:
-    reading = judged.reading
-    return {
-        "station": reading.station,
-        "t_m": to_iso(reading.t_m_s),
-        "mu_m": reading.mu_m,
-        "mu_b": reading.mu_b,
-        "mu_l": reading.mu_l,
-        "n_obs": reading.n_obs,
-        "q": reading.q,
-        "q_range": list(reading.q_range) if reading.q_range else None,
-        "beta": reading.beta,
-        "beta_error": reading.beta_error,
-        "q_beta": reading.q_beta,
-        "window_s": reading.window_s,
-        "verdict": reading.verdict,
-        "state": reading.state,
-        "qualifies": judged.qualifies,
-        "flags": list(judged.flags),
-        "failures": list(judged.failures),
-        "distance_km": judged.distance_km,
-        "mu_m_from": reading.mu_m_from,
-        "sensitivity": reading.sensitivity,
-        "simulated": reading.simulated,
-    }
+def reading_json(judged: state.JudgedReading) -> Json:
+    """Return the `Reading` document, with the flags that the other stations and the origin add."""
+    return Reading.dump(judged, judged.reading)
 
 
-def assessment_json(assessment: Assessment) -> Json:
+def assessment_json(assessment: state.Assessment) -> Json:
+    """Return the `Forecast` document of the probabilities at one moment."""
     forecast = assessment.forecast
-    return {
-        "time": to_iso(assessment.time_s),
-        "p_etas": forecast.p_larger,
-        "p_combined": assessment.p_combined,
-        "p_combined_range": list(assessment.p_combined_range),
-        "likelihood_ratio": assessment.likelihood_ratio,
-        "skill_table": assessment.skill_table,
-        "trusted": assessment.trusted,
-        "larger_than": forecast.magnitude if assessment.magnitude_known else None,
-        "days": forecast.days,
-        "zone_radius_km": forecast.zone_radius_km,
-        "model": forecast.model,
-        "model_issued": to_iso(forecast.issued_s),
-        "n_aftershocks": forecast.n_aftershocks,
-        "parameters": forecast.parameters,
-        "notes": list(forecast.notes),
-    }
+    return Forecast.dump(
+        assessment,
+        forecast,
+        p_etas=forecast.p_larger,
+        larger_than=forecast.magnitude if assessment.magnitude_known else None,
+        model_issued_s=forecast.issued_s,
+    )
 
 
-def outlook_json(outlook: Outlook) -> Json:
-    return {
-        "issued": to_iso(outlook.issued_s),
-        "model": outlook.model,
-        "counts": [asdict(count) for count in outlook.counts],
-        "phi": outlook.phi,
-        "b_light": outlook.b_light,
-        "b_ratio": outlook.b_ratio,
-        "notes": list(outlook.notes),
-    }
+def outlook_json(outlook: state.Outlook) -> Json:
+    """Return the `Outlook` document: the counts and the context, without the map."""
+    return Outlook.dump(outlook, counts=list(map(asdict, outlook.counts)))
 
 
-def alert_json(alert: Alert) -> Json:
-    return {
-        "id": alert.id,
-        "episode_id": alert.episode_id,
-        "kind": alert.kind,
-        "level": alert.level,
-        "time": to_iso(alert.created_s),
-        "expires": to_iso_or_none(alert.expires_s),
-        "subject": alert.subject,
-        "text": alert.text,
-        "references": [alert_id for alert_id, _ in alert.references],
-        "exercise": alert.exercise,
-        "simulated": alert.simulated,
-        "late": alert.late,
-    }
+def alert_json(alert: state.Alert) -> Json:
+    """Return the `Alert` document, without the episode that the alert carries."""
+    return Alert.dump(alert, time_s=alert.created_s, references=[earlier for earlier, _ in alert.references])
 
 
-def episode_summary_json(episode: Episode) -> Json:
-    """An episode as it stands, without its history: the form that an alert carries."""
-    return {
-        "id": episode.id,
-        "simulated": episode.simulated,
-        "exercise": episode.exercise,
-        "time": to_iso(episode.shock_s),
-        "status": episode.status,
-        "size": episode.size,
-        "origin": origin_json(episode.origin) if episode.origin else None,
-        "sequence_id": episode.sequence_id,
-        "station": episode.station,
-        "q": episode.q,
-        "q_threshold": episode.q_threshold,
-        "verdict": episode.verdict,
-        "p_etas": episode.p_etas,
-        "p_combined": episode.p_combined,
-        "level": episode.level,
-        "forecast": assessment_json(episode.assessments[-1]) if episode.assessments else None,
-        "outlook": outlook_json(episode.outlook) if episode.outlook else None,
-        "notes": list(episode.notes),
-        "readings": [reading_json(judged) for judged in episode.readings],
-        "software_version": episode.provenance.software_version if episode.provenance else None,
-    }
+def episode_summary_json(episode: state.Episode) -> Json:
+    """Return the episode as it stands, without its history: the form that an alert carries."""
+    return EpisodeSummary.dump(
+        episode,
+        time_s=episode.shock_s,
+        origin=origin_json(episode.origin) if episode.origin else None,
+        forecast=assessment_json(episode.assessments[-1]) if episode.assessments else None,
+        outlook=outlook_json(episode.outlook) if episode.outlook else None,
+        readings=list(map(reading_json, episode.readings)),
+        software_version=episode.provenance.software_version if episode.provenance else None,
+    )
 
 
-def episode_json(episode: Episode) -> Json:
+def episode_json(episode: state.Episode) -> Json:
+    """Return the `Episode` document: the summary, with every forecast and alert, oldest first."""
     return episode_summary_json(episode) | {
-        "forecasts": [assessment_json(assessment) for assessment in episode.assessments],
-        "alerts": [alert_json(alert) for alert in episode.alerts],
+        "forecasts": list(map(assessment_json, episode.assessments)),
+        "alerts": list(map(alert_json, episode.alerts)),
     }

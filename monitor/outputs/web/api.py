@@ -6,7 +6,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic_core import to_json
 
-from monitor.alerts.documents import Json, alert_json, episode_json, episode_summary_json
+from monitor.alerts.documents import Episode, Json, alert_json, episode_json, episode_summary_json
 from monitor.alerts.episode import LEVELS, Alert, Level, rank
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.health import health_json
@@ -29,6 +29,7 @@ def _json(document: Json, status: int = 200) -> Response:
 
 
 def time_parameter(name: str, text: str | None) -> float | None:
+    """Return a query's time in seconds since 1970, or None without one. A bad one gives status 400."""
     try:
         time_s = None if text is None else parse_time(text)
         to_iso_or_none(time_s)
@@ -46,16 +47,7 @@ def _situation_json(situation: Situation) -> Json:
 
 def _delivered_alert_json(alert: Alert, deliveries: dict[str, list[Delivery]]) -> Json:
     documents = [
-        {
-            "recipient": delivery.recipient,
-            "state": delivery.state,
-            "queued": to_iso(delivery.queued_s),
-            "delivered": to_iso_or_none(delivery.delivered_s),
-            "attempts": [
-                {"time": to_iso(one.time_s), "daemon": one.daemon, "ok": one.ok, "detail": one.detail}
-                for one in delivery.attempts
-            ],
-        }
+        schemas.Delivery.dump(delivery, attempts=list(map(schemas.Attempt.dump, delivery.attempts)))
         for delivery in deliveries.get(alert.id, [])
     ]
     return alert_json(alert) | {"deliveries": documents}
@@ -93,7 +85,7 @@ def episodes(
     return _json({"episodes": [episode_json(episode) for episode in found]})
 
 
-@router.get("/api/episodes/{episode_id}", response_model=schemas.Episode, responses=_NOT_FOUND)
+@router.get("/api/episodes/{episode_id}", response_model=Episode, responses=_NOT_FOUND)
 def episode(queries: AppQueries, episode_id: str) -> Response:
     """One episode, with its readings, forecasts and alerts."""
     return _json(episode_json(queries.episode(episode_id)))

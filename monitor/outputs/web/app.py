@@ -30,6 +30,7 @@ def _problem(request: Request, status: int, words: str) -> Response:
 
 
 def build_app(queries: Queries, settings: WebSettings) -> ASGIApp:
+    """Return the pages, the API and the feeds, behind the checks of host and token."""
     app = FastAPI(
         title="foreshock-monitor",
         version=__version__,

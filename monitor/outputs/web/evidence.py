@@ -32,7 +32,7 @@ class EvidenceFile:
 
 
 def station_files(folder: Path, reading: Reading, end_s: float | None = None) -> list[EvidenceFile]:
-    """By default up to the last sample that the reading used."""
+    """Return the files of a reading's channels, by default up to the last sample that it used."""
     files = []
     for channel in filter(None, [reading.station, reading.mu_m_from]):
         for path in evidence_files(
@@ -83,6 +83,7 @@ def evidence(queries: AppQueries, episode_id: str) -> Response:
 
 @router.get("/episodes/{episode_id}/evidence/{name}", include_in_schema=False)
 def evidence_file(queries: AppQueries, episode_id: str, name: str) -> Response:
+    """One miniSEED or StationXML file behind the episode's readings."""
     episode, folder = queries.episode(episode_id), queries.evidence_folder
     for judged in episode.readings:
         for file in station_files(folder, judged.reading) if folder else []:

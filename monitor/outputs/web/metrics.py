@@ -110,5 +110,5 @@ class _Scrape(Collector):
 
 
 def metrics_text(situation: Situation | None, open_episodes: Sequence[Episode]) -> bytes:
-    """`situation` is None when the database cannot be read."""
+    """Return the metrics in Prometheus's text format. `situation` is None while the database is down."""
     return generate_latest(_Scrape(_samples(situation, open_episodes)))

@@ -28,7 +28,7 @@ _PLOTS_KEPT = 48
 
 
 def page(template: str, situation: Situation | None, status: int = 200, **context: Any) -> HTMLResponse:
-    """`simulated` and `exercise` put their marks at the top of the whole page."""
+    """Return a rendered page. `simulated` and `exercise` put their marks at its top."""
     shared = {"situation": situation, "version": __version__, "simulated": False, "exercise": False}
     return HTMLResponse(render(template, **shared | context).encode(errors="replace"), status)
 
@@ -74,6 +74,7 @@ def _stations(situation: Situation) -> dict[str, list[StationHealth]]:
 
 @router.get("/")
 def overview(queries: AppQueries) -> Response:
+    """The current level and its episodes, the latest messages, and the daemons' health."""
     situation = queries.situation()
     followed = queries.followed_episodes(situation)
     # An aftershock's alerts are updates to its mainshock's; it has a card of its own only when it leads.
@@ -95,18 +96,21 @@ def overview(queries: AppQueries) -> Response:
 
 @router.get("/stations")
 def stations(queries: AppQueries) -> Response:
+    """Every station of each daemon, those with problems first."""
     situation = queries.situation()
     return page("stations.html", situation, stations=_stations(situation), exercise=situation.drill)
 
 
 @router.get("/alerts")
 def alerts(queries: AppQueries) -> Response:
+    """The newest alerts and notices, with their delivery."""
     found = queries.database().alerts(2 * _PAGE_LENGTH)[::-1]
     return page("alerts.html", queries.situation(), alerts=found, deliveries=queries.deliveries(found))
 
 
 @router.get("/episodes")
 def episodes(queries: AppQueries, before: str | None = None, min_level: Level = "info") -> Response:
+    """One page of episodes, newest first."""
     found = queries.database().episodes(
         _PAGE_LENGTH + 1, before_s=time_parameter("before", before), levels=LEVELS[rank(min_level) :]
     )[::-1]
@@ -122,6 +126,7 @@ def episodes(queries: AppQueries, before: str | None = None, min_level: Level = 
 
 @router.get("/episodes/{episode_id}")
 def episode(queries: AppQueries, episode_id: str, station: str | None = None) -> Response:
+    """One episode in full, with the waveform of `station` or else of the deciding one."""
     situation, found = queries.situation(), queries.episode(episode_id, curves=True)
     reading = shown_reading(found, station)
     if reading is None:
@@ -151,6 +156,7 @@ class Plotter:
         self._kept: OrderedDict[object, bytes | None] = OrderedDict()
 
     def svg(self, name: PlotName, episode_id: str, station: str | None) -> bytes | None:
+        """Return the plot, drawn anew only if what it shows has changed; None without data for it."""
         episode = self._queries.episode(episode_id, curves=name not in ("map", "map-close", "probability"))
         key = episode.id, name, station, _plot_version(name, episode, station)
         if key not in self._kept:
@@ -168,6 +174,7 @@ class Plotter:
 
 @router.get("/episodes/{episode_id}/{name}.svg")
 async def plot(request: Request, episode_id: str, name: PlotName, station: str | None = None) -> Response:
+    """One of an episode's plots."""
     plotter: Plotter = request.app.state.plotter
     # Waiting here holds no thread, so a queue of plots never keeps the pages or /healthz from answering.
     async with plotter.turn:
@@ -182,4 +189,5 @@ async def plot(request: Request, episode_id: str, name: PlotName, station: str |
 
 @router.get("/api")
 def api_index(request: Request, queries: AppQueries) -> Response:
+    """The list of the API's addresses."""
     return page("api.html", queries.situation(), paths=request.app.openapi()["paths"])

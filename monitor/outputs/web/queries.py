@@ -51,28 +51,32 @@ class Queries:
             self._database.close()
 
     def situation(self) -> Situation:
+        """Return the state of the daemons now, by their last reports."""
         return judge(self.database().health(), time.time())
 
     def followed_episodes(self, situation: Situation) -> list[Episode]:
-        """The open ones above `info`, the most urgent first."""
+        """Return the open episodes above `info`, the most urgent first."""
         clocks_s = [daemon.clock_s or situation.now_s for daemon in situation.daemons]
         since_s = min([situation.now_s, *clocks_s]) - _LONGEST_EPISODE_S
         episodes = self.database().episodes(since_s=since_s, status="open", levels=LEVELS[1:])
         return sorted((one for one in episodes if _is_followed(one, situation)), key=_urgency, reverse=True)
 
     def episode(self, episode_id: str, curves: bool = False) -> Episode:
+        """Return the episode, with its envelopes if `curves`. An unknown id gives status 404."""
         episode = self.database().episode(episode_id, curves) if episode_id.isprintable() else None
         if episode is None:
             raise HTTPException(404, "There is no such episode.")
         return episode
 
     def alert(self, alert_id: str) -> Alert:
+        """Return the alert. An unknown id gives status 404."""
         alerts = self.database().alerts(id=alert_id) if alert_id.isprintable() else []
         if not alerts:
             raise HTTPException(404, "There is no such alert.")
         return alerts[0]
 
     def deliveries(self, alerts: Iterable[Alert]) -> dict[str, list[Delivery]]:
+        """Return the deliveries by the id of their alert."""
         by_alert = defaultdict(list)
         for delivery in self.database().deliveries(alert.id for alert in alerts):
             by_alert[delivery.alert_id].append(delivery)

@@ -44,7 +44,10 @@ def write_report(
     credit: str = "",
     catalog: Catalog | None = None,
 ) -> Path:
-    """Large shocks come first, in full; small ones follow in a table. `catalog` gives the maps epicentres."""
+    """Write the report and return its path.
+
+    Large shocks come first, in full; small ones follow in a table. `catalog` gives the maps epicentres.
+    """
     in_order = sorted(episodes, key=lambda episode: episode.shock_s)
     large: list[Episode] = []
     small: list[Episode] = []

@@ -17,6 +17,7 @@ _MOST_NAMES = 4
 
 
 def is_replayed(episode_id: str | None) -> bool:
+    """Return whether the id is that of an episode from `monitor replay`."""
     return episode_id is not None and episode_id.startswith("replay-")
 
 
@@ -31,6 +32,7 @@ class Situation:
 
     @property
     def drill(self) -> bool:
+        """Whether every daemon shown runs a drill."""
         return bool(self.daemons) and all(daemon.drill for daemon in self.daemons)
 
     @property
@@ -85,13 +87,16 @@ def _cut_off_for_s(daemon: DaemonHealth) -> float:
 
 
 def has_no_data(daemon: DaemonHealth) -> bool:
-    """The sources tell sooner than the stations. In a drill, whose clock stops too, only they tell."""
+    """Return whether no samples reach the daemon.
+
+    The sources tell sooner than the stations. In a drill, whose clock stops too, only they tell.
+    """
     silent = all(station.stale or station.latency_s is None for station in daemon.stations)
     return _cut_off_for_s(daemon) > _RECONNECT_S or (silent and bool(daemon.stations or daemon.sources))
 
 
 def only_lends(station: StationHealth) -> bool:
-    """A working accelerometer: it is never fit for Q, and nothing is wrong with it."""
+    """Return whether it is a working accelerometer: never fit for Q, though nothing is wrong with it."""
     unmeasured = station.noise_mu is None and station.problem is None and not station.stale
     return unmeasured and is_accelerometer(station.channel)
 
@@ -118,6 +123,7 @@ def _troubles(daemon: DaemonHealth) -> Iterator[str]:
 
 
 def judge(reported: Sequence[DaemonHealth], now_s: float) -> Situation:
+    """Return what the daemons' last reports amount to at the wall-clock time `now_s`."""
     daemons = tuple(_worth_showing(reported, now_s))
     if not daemons:
         words = "NOT MONITORING: no daemon has reported to this database. These are stored results."

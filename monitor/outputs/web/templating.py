@@ -71,8 +71,10 @@ _ENVIRONMENT.filters.update(
 
 
 def render(template: str, **context: Any) -> str:
+    """Return the text of a template from `templates/`."""
     return _ENVIRONMENT.get_template(template).render(context)
 
 
 def static_text(name: str) -> str:
+    """Return the text of a file in `static/`."""
     return files("monitor.outputs.web").joinpath("static", name).read_text(encoding="utf-8")
