@@ -1,6 +1,5 @@
 """A forecast in the formats of the USGS aftershock product and of CSEP."""
 
-import io
 import json
 import math
 from pathlib import Path
@@ -18,6 +17,7 @@ from monitor.forecast.etas.forecasting.forecast import (
 )
 from monitor.forecast.etas.forecasting.larger import larger_from
 from monitor.forecast.etas.simulation.cascade import Integers, Quakes
+from monitor.outputs.plots.canvas import image_bytes
 from monitor.outputs.plots.grid_maps import forecast_figure
 
 _WINDOW_LABELS = ("1 Day", "1 Week", "1 Month")
@@ -32,12 +32,10 @@ def write_exports(
 ) -> list[Path]:
     """`forecast` must have kept its earthquakes from `min_magnitude` up."""
     lowest = math.ceil(max(min_magnitude, forecast.assessment.model.parameters.mc) * 20 - 1e-6) / 20
-    picture = io.BytesIO()
-    forecast_figure(forecast, catalog.simulated).savefig(picture, format="png")
     contents: dict[str, str | bytes] = {
         "usgs-forecast.json": json.dumps(usgs_document(forecast, catalog)),
         "csep-gridded.dat": _csep_gridded(forecast, lowest),
-        "map.png": picture.getvalue(),
+        "map.png": image_bytes(forecast_figure(forecast, catalog.simulated), "png"),
     }
     if forecast.futures.quakes is not None:
         contents["csep-catalogs.csv"] = _csep_catalogs(forecast, forecast.futures.quakes, lowest)

@@ -1,9 +1,12 @@
-"""What every plot shares: size, colours, axes and the SIMULATED and EXERCISE marks.
+"""What every plot shares: the palette, the axes, the SIMULATED and EXERCISE marks, and saving.
 
 Nothing here touches pyplot or `rcParams`, which belong to the whole process.
 """
 
+import io
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -11,17 +14,23 @@ from matplotlib.figure import Figure
 
 from monitor.alerts.episode import Episode
 from monitor.alerts.messaging import wording
+from monitor.core.errors import InputError
+from monitor.core.folders import write_atomically
 
 INK = "#1f2933"
 MUTED = "#5b6773"
+GREY = "#9aa5b1"
 FAINT = "#e3e7eb"
 BLUE = "#1f66ad"
 PALE_BLUE = "#8db4da"
 ORANGE = "#bf5700"
 GREEN = "#19785f"
 PURPLE = "#7440b0"
+RED = "#b02a4a"
+YELLOW = "#ffd23f"
 FONT_PT = 9.5
 
+_FORMATS = ("png", "svg", "pdf")
 _PX_PER_INCH = 96
 _LEFT_PX, _RIGHT_PX, _BOTTOM_PX = 58, 14, 44
 
@@ -38,7 +47,10 @@ class Size:
 
 
 def new_axes(size: Size, x_label: str, y_label: str) -> Axes:
-    """Margins are fixed: a layout engine would double the cost, and shift a live plot as its ticks change."""
+    """Return the axes of a new figure.
+
+    Margins are fixed: a layout engine would double the cost, and shift a live plot as its ticks change.
+    """
     width, height = size.width_px, size.height_px
     legend_px = 30 if size.is_wide else 48
     figure = Figure(figsize=(width / _PX_PER_INCH, height / _PX_PER_INCH), facecolor="white")
@@ -63,7 +75,7 @@ def new_axes(size: Size, x_label: str, y_label: str) -> Axes:
 
 
 def add_legend(axes: Axes, columns: int) -> None:
-    """Above the axes, where it hides no data."""
+    """Put the legend above the axes, where it hides no data."""
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(-(_LEFT_PX - 8) / _width_px(axes), 1.0),
@@ -85,24 +97,42 @@ def _width_px(axes: Axes) -> float:
 
 
 def write_literally(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
-    """For words from outside, such as a station code: `$` stays a dollar sign."""
+    """Write words from outside, such as a station code: `$` stays a dollar sign."""
     printable = "".join(character if character.isprintable() else " " for character in text)
     axes.text(x, y, printable, parse_math=False, fontsize=FONT_PT - 1, color=INK, **style)
 
 
-def add_marks(axes: Axes, episode: Episode) -> None:
-    """A plot may be saved or forwarded without its page, so it carries the marks itself."""
-    if marks := wording.labels(episode):
-        axes.text(
-            0.985,
-            0.975,
-            " · ".join(marks),
-            transform=axes.transAxes,
-            ha="right",
-            va="top",
-            fontsize=FONT_PT,
-            fontweight="bold",
-            color=PURPLE,
-            bbox={"facecolor": "white", "edgecolor": PURPLE, "linewidth": 0.8, "alpha": 0.85, "pad": 2.5},
-            zorder=10,
+def mark(area: Axes | Figure, labels: Sequence[str]) -> None:
+    """Write labels such as SIMULATED in the top right corner: a plot may be forwarded without its page."""
+    if labels:
+        frame = {"facecolor": "white", "edgecolor": PURPLE, "linewidth": 0.8, "alpha": 0.85, "pad": 2.5}
+        style: dict[str, Any] = {"fontsize": FONT_PT, "fontweight": "bold", "color": PURPLE, "bbox": frame}
+        shares = area.transAxes if isinstance(area, Axes) else area.transFigure
+        area.text(
+            0.985, 0.975, " · ".join(labels), transform=shares, ha="right", va="top", zorder=10, **style
         )
+
+
+def add_marks(axes: Axes, episode: Episode) -> None:
+    """Write the episode's EXERCISE and SIMULATED marks."""
+    mark(axes, wording.labels(episode))
+
+
+def image_bytes(figure: Figure, format: str, dpi: float | None = None) -> bytes:
+    """Return the figure as a file's content. An SVG holds no date or maker."""
+    content = io.BytesIO()
+    metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"]) if format == "svg" else None
+    figure.savefig(content, format=format, dpi=dpi or "figure", metadata=metadata)
+    return content.getvalue()
+
+
+def figure_format(path: Path) -> str:
+    """Return `png`, `svg` or `pdf`, by the file's name; any other is an `InputError`."""
+    if path.suffix[1:].lower() not in _FORMATS:
+        raise InputError(f"{path}: a figure's name must end in .{', .'.join(_FORMATS)}")
+    return path.suffix[1:].lower()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write the figure, whole or not at all, in the format that its name gives."""
+    write_atomically(path, image_bytes(figure, figure_format(path), 110))

@@ -1,6 +1,5 @@
 """An episode's plots, the same for the dashboard, the replay report and the email."""
 
-import io
 import threading
 from typing import Literal
 
@@ -35,13 +34,14 @@ _DRAWING = threading.Lock()
 
 
 def shown_reading(episode: Episode, station: str | None = None) -> Reading | None:
-    """That of the station asked for; by default the deciding one's, or else the strongest."""
+    """Return the reading of the station asked for; by default the deciding one's, or else the strongest."""
     readings = [judged.reading for judged in episode.readings]
     named = next((one for one in readings if one.station == (station or episode.station)), None)
     return named if named or station else max(readings, key=lambda one: one.mu_m, default=None)
 
 
 def available_plots(episode: Episode, station: str | None = None) -> set[PlotName]:
+    """Return the names of the plots that the episode holds data for."""
     reading = shown_reading(episode, station)
     has_curve = bool(reading and reading.curve and reading.curve.low_float32)
     wanted: dict[PlotName, object] = {
@@ -77,21 +77,16 @@ def _draw(
 def plot_svg(
     name: PlotName, episode: Episode, station: str | None = None, catalog: Catalog | None = None
 ) -> bytes | None:
-    """None when the episode holds nothing to draw it from. `catalog` gives `map-close` its epicentres."""
+    """Return the plot, or None without data for it. `catalog` gives `map-close` its epicentres."""
     if name not in available_plots(episode, station):
         return None
-    image = io.BytesIO()
     with _DRAWING:
-        figure = _draw(name, episode, SIZES[name], station, catalog)
-        figure.savefig(image, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return image.getvalue()
+        return canvas.image_bytes(_draw(name, episode, SIZES[name], station, catalog), "svg")
 
 
 def envelope_png(episode: Episode) -> bytes | None:
-    """The deciding station's envelope for an email, or None without one. Any thread may call it."""
+    """Return the deciding station's envelope for an email, or None without one. Any thread may call it."""
     if "envelope" not in available_plots(episode):
         return None
-    image = io.BytesIO()
     with _DRAWING:
-        _draw("envelope", episode, _EMAIL_SIZE, None, None).savefig(image, format="png", dpi=144)
-    return image.getvalue()
+        return canvas.image_bytes(_draw("envelope", episode, _EMAIL_SIZE, None, None), "png", 144)

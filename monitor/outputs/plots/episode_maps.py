@@ -42,6 +42,7 @@ def _circle(latitude: float, longitude: float, radius_km: float) -> tuple[NDArra
 
 
 def placed_stations(episode: Episode) -> list[tuple[str, float, float]]:
+    """Return the channel, latitude and longitude of each reading whose station has a position."""
     readings = (judged.reading for judged in episode.readings)
     return [
         (reading.station, reading.latitude, reading.longitude)
@@ -152,12 +153,12 @@ def _map_axes(size: canvas.Size, latitude: float, longitude: float, half_km: flo
 
 def _draw_origin(axes: Axes, origin: Event, radius_km: float, ring_label: str) -> None:
     east, north = origin.longitude, origin.latitude
-    axes.plot(east, north, "*", mfc="#ffd23f", mec=canvas.INK, ms=13, label="Epicentre", zorder=5)
+    axes.plot(east, north, "*", mfc=canvas.YELLOW, mec=canvas.INK, ms=13, label="Epicentre", zorder=5)
     axes.plot(*_circle(north, east, radius_km), "--", color=canvas.MUTED, linewidth=0.9, label=ring_label)
 
 
 def draw_region(episode: Episode, size: canvas.Size) -> Axes:
-    """The zone and the stations. Until the origin is known it is centred on the deciding station."""
+    """Return a map of the zone and the stations; until the origin is known, around the deciding station."""
     origin, stations = episode.origin, placed_stations(episode)
     if origin:
         latitude, longitude = origin.latitude, origin.longitude
@@ -174,7 +175,7 @@ def draw_region(episode: Episode, size: canvas.Size) -> Axes:
 
 
 def draw_epicentre(episode: Episode, catalog: Catalog | None, size: canvas.Size) -> Axes:
-    """The sequence's epicentres over the forecast rate, at the scale of the rupture."""
+    """Return a map of the sequence's epicentres over the forecast rate, at the scale of the rupture."""
     origin = episode.origin
     assert origin is not None
     half_km = max(35.0, 1.3 * rupture_length_km(origin.magnitude))

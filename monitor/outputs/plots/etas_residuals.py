@@ -11,14 +11,16 @@ from monitor.forecast.etas.fitting.likelihood import recorded_children
 from monitor.forecast.etas.grid import Grid
 from monitor.forecast.etas.parameters import Floats
 from monitor.forecast.etas.rates import background_on_grid, spread_on_grid
+from monitor.outputs.plots import canvas
 from monitor.outputs.plots.grid_maps import draw_cells
 
-_DATA, _MODEL = "#14304f", "#d9661f"
+_DATA, _MODEL = canvas.INK, canvas.ORANGE
 _TIME_POINTS = 150
 _RESIDUAL_CELLS = 1200
 
 
 def residual_figure(fit: Fit) -> Figure:
+    """Return the catalog beside the model: counts in time and in transformed time, magnitudes and maps."""
     figure = Figure(figsize=(16, 9), dpi=100, layout="constrained")
     figure.suptitle(f"Residuals of the {fit.model.name}", x=0.01, ha="left")
     (in_time, transformed, steady), (sizes, mapped, in_space) = figure.subplots(2, 3)

@@ -15,16 +15,18 @@ from monitor.forecast.foreshocks.density import Density
 from monitor.forecast.foreshocks.ensemble import Ensemble
 from monitor.forecast.foreshocks.stack import KIND_WORDS, Stacks
 from monitor.forecast.foreshocks.study import Study
+from monitor.outputs.plots import canvas
 from monitor.outputs.plots.panels import CLASS_COLOURS, VARIANT_LINES, draw_ensemble, label, new_panels
-
-_INK = CLASS_COLOURS[0]
 
 
 def counts_figure(study: Study, counts: Counts, ensembles: Sequence[Ensemble[Counts]]) -> Figure:
+    """Return the three ratios of counts against the mainshock's class."""
     figure, panels = new_panels("Counts", study, 1, 3)
     classes = [row.magnitude for row in counts.classes]
     for axes, name in zip(panels, RATIOS, strict=True):
-        axes.plot(classes, [getattr(row, name) for row in counts.classes], "o", color=_INK, label="catalog")
+        axes.plot(
+            classes, [getattr(row, name) for row in counts.classes], "o", color=canvas.INK, label="catalog"
+        )
         for ensemble, colour in zip(ensembles, CLASS_COLOURS[1:], strict=False):
             spreads = [ensemble.spread(f"{name}_m{magnitude}") for magnitude in classes]
             mean, sd = np.array([(spread.mean, spread.sd) for spread in spreads]).T
@@ -37,6 +39,7 @@ def counts_figure(study: Study, counts: Counts, ensembles: Sequence[Ensemble[Cou
 
 
 def density_figure(study: Study, density: Density, ensembles: Sequence[Ensemble[Density]]) -> Figure:
+    """Return ρ(Δr), ζ(Δr), R⁻¹(t) and the decay with distance, for foreshocks and for aftershocks."""
     figure, panels = new_panels("Spatial density", study, 2, 4)
     for row, side in enumerate(SIDES):
         rho, zeta, closeness, decay = panels[4 * row : 4 * row + 4]
@@ -63,20 +66,23 @@ def density_figure(study: Study, density: Density, ensembles: Sequence[Ensemble[
 
 def _draw_decay(axes: Axes, density: Density, ensembles: Sequence[Ensemble[Density]], row: int) -> None:
     decay = density.decay[row]
-    axes.plot(decay.distance_km, decay.events_per_km, "o", color=_INK, markersize=4, label="catalog")
-    axes.plot(decay.distance_km, decay.shuffled_per_km, color="#9aa5b1", linewidth=3, label="times shuffled")
-    axes.axvspan(*decay.fit_km, color="#8db4da", alpha=0.15, label="fitted range")
+    axes.plot(decay.distance_km, decay.events_per_km, "o", color=canvas.INK, markersize=4, label="catalog")
+    axes.plot(
+        decay.distance_km, decay.shuffled_per_km, color=canvas.GREY, linewidth=3, label="times shuffled"
+    )
+    axes.axvspan(*decay.fit_km, color=canvas.PALE_BLUE, alpha=0.15, label="fitted range")
     for ensemble in ensembles:
         curves = [
             run.decay[row].events_per_km * decay.mainshocks / max(run.decay[row].mainshocks, 1)
             for run in ensemble.results
         ]
-        draw_ensemble(axes, ensemble.variant, decay.distance_km, curves, CLASS_COLOURS[1])
+        draw_ensemble(axes, ensemble.variant, decay.distance_km, curves, canvas.BLUE)
     title = f"{decay.side.capitalize()} within {duration_words(decay.window_s)}: γ = {decay.gamma}"
     label(axes, title, "distance (km)", "earthquakes per km")
 
 
 def stack_figure(study: Study, stacks: Stacks, ensembles: Sequence[Ensemble[Stacks]]) -> Figure:
+    """Return the stacked rates, the foreshocks' magnitude law and their migration."""
     figure, panels = new_panels("Stacked sequences", study, 2, 3)
     for row, (axes, stack) in enumerate(zip(panels, stacks.stacks, strict=False)):
         for index, (members, colour) in enumerate(zip(stack.classes, CLASS_COLOURS, strict=True)):
@@ -94,11 +100,11 @@ def stack_figure(study: Study, stacks: Stacks, ensembles: Sequence[Ensemble[Stac
         words = f"{law.days[index]:.3g} days before"
         magnitudes.plot(law.magnitudes, law.density[index], ".-", color=colour, linewidth=0.8, label=words)
     plain = law.b * np.log(10) * 10 ** (-law.b * (law.magnitudes - law.magnitudes[0] + 0.1))
-    magnitudes.plot(law.magnitudes, plain, "--", color=_INK, label=f"b = {law.b:.2f}")
-    share.plot(law.days, law.q, "o", color=_INK, label="catalog")
-    migration.plot(moving.days, moving.median_km, "o", color=_INK, label="catalog")
+    magnitudes.plot(law.magnitudes, plain, "--", color=canvas.INK, label=f"b = {law.b:.2f}")
+    share.plot(law.days, law.q, "o", color=canvas.INK, label="catalog")
+    migration.plot(moving.days, moving.median_km, "o", color=canvas.INK, label="catalog")
     for ensemble in ensembles:
-        runs, colour = ensemble.results, CLASS_COLOURS[1]
+        runs, colour = ensemble.results, canvas.BLUE
         draw_ensemble(share, ensemble.variant, law.days, [run.magnitude_law.q for run in runs], colour)
         draw_ensemble(
             migration, ensemble.variant, moving.days, [run.migration.median_km for run in runs], colour

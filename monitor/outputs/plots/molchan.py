@@ -13,6 +13,8 @@ from monitor.forecast.foreshocks.cells import CellValues
 from monitor.forecast.foreshocks.ensemble import Ensemble
 from monitor.forecast.foreshocks.study import Study
 from monitor.forecast.scoring.molchan import RANKING_WORDS, REFERENCE_WORDS, AlarmScore, Molchan, Target
+from monitor.outputs.plots import canvas
+from monitor.outputs.plots.grid_maps import show_cells
 from monitor.outputs.plots.panels import CLASS_COLOURS, VARIANT_LINES, label, new_panels
 
 _COLUMNS = 4
@@ -21,6 +23,7 @@ _ZOOM_CELLS = 8
 
 
 def alarm_figure(study: Study, score: AlarmScore, ensembles: Sequence[Ensemble[AlarmScore]]) -> Figure:
+    """Return a Molchan diagram against each reference, and the alarm's maps."""
     used = len(REFERENCE_WORDS) + len(score.maps)
     figure, panels = new_panels("Foreshock alarm", study, -(-used // _COLUMNS), min(used, _COLUMNS))
     for axes, (reference, words) in zip(panels, REFERENCE_WORDS.items(), strict=False):
@@ -34,10 +37,10 @@ def alarm_figure(study: Study, score: AlarmScore, ensembles: Sequence[Ensemble[A
         for ensemble in ensembles:
             pooled = _trajectory([run.molchan[rows[0]] for run in ensemble.results])
             name = f"alarm on {ensemble.variant.upper()}, simulated"
-            axes.plot(*pooled, VARIANT_LINES[ensemble.variant], color=CLASS_COLOURS[4], label=name)
+            axes.plot(*pooled, VARIANT_LINES[ensemble.variant], color=canvas.PURPLE, label=name)
         if score.targets:
             tau = np.geomspace(max(min(min(score.molchan[index].tau) for index in rows) / 2, 1e-9), 1, 100)
-            axes.plot(tau, 1 - tau, color="#9aa5b1", label="no skill")
+            axes.plot(tau, 1 - tau, color=canvas.GREY, label="no skill")
         label(axes, f"Molchan diagram against {words}", "share under alarm, τ", "miss rate", log="x")
     highest = max(float(per_day.max()) for _, per_day in score.maps) or 1.0
     scale = LogNorm(highest / 10**_DECADES, highest, clip=True)
@@ -59,27 +62,17 @@ def _draw_map(
     axes: Axes, score: AlarmScore, target: Target | None, per_day: CellValues, scale: LogNorm
 ) -> AxesImage:
     grid = score.grid
-    north, east = grid.south + grid.n_rows * grid.cell_deg, grid.west + grid.n_columns * grid.cell_deg
-    views = (
-        [axes] if target is None else [axes, axes.inset_axes((0.66, 0.66, 0.33, 0.33), xticks=[], yticks=[])]
-    )
-    for view in views:
-        image = view.imshow(
-            per_day.reshape(grid.shape),
-            origin="lower",
-            extent=(grid.west, east, grid.south, north),
-            aspect=1 / np.cos(np.radians((grid.south + north) / 2)),
-            norm=scale,
-            cmap="YlOrRd",
-            interpolation="nearest",
-        )
+    values = per_day.reshape(grid.shape)
+    image = show_cells(axes, grid, values, "YlOrRd", scale)
     if target is None:
         axes.set_title(f"Latest, issued {to_iso(score.latest.issued_s)[:16]}", fontsize=10)
         return image
-    event, zoom, reach_deg = target.event, views[1], _ZOOM_CELLS * grid.cell_deg
+    event, reach_deg = target.event, _ZOOM_CELLS * grid.cell_deg
+    zoom = axes.inset_axes((0.66, 0.66, 0.33, 0.33), xticks=[], yticks=[])
+    show_cells(zoom, grid, values, "YlOrRd", scale)
     longitude = (event.longitude - grid.west) % 360 + grid.west
-    axes.plot(longitude, event.latitude, "o", markersize=15, fillstyle="none", color=CLASS_COLOURS[1])
-    zoom.plot(longitude, event.latitude, "+", markersize=8, color=CLASS_COLOURS[1])
+    axes.plot(longitude, event.latitude, "o", markersize=15, fillstyle="none", color=canvas.BLUE)
+    zoom.plot(longitude, event.latitude, "+", markersize=8, color=canvas.BLUE)
     zoom.set_xlim(longitude - reach_deg, longitude + reach_deg)
     zoom.set_ylim(event.latitude - reach_deg, event.latitude + reach_deg)
     axes.set_title(f"Before M{event.magnitude:.1f} (ring, inset), {to_iso(event.time_s)[:16]}", fontsize=10)

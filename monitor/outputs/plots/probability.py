@@ -14,6 +14,7 @@ _TIME_TICKS = {0: "0", 600: "10 min", 3600: "1 h", 6 * HOUR_S: "6 h", DAY_S: "1 
 
 
 def draw_probabilities(episode: Episode, size: canvas.Size) -> Axes:
+    """Return the chance of a larger earthquake, in percent, against the time since the shock."""
     assessments = episode.assessments
     after_s = np.array([max(0.0, assessment.time_s - episode.shock_s) for assessment in assessments])
     etas = 100 * np.array([assessment.forecast.p_larger for assessment in assessments])

@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 from monitor.alerts.episode import Episode
 from monitor.core.times import MINUTE_S, to_words
 from monitor.outputs.plots import canvas
+from monitor.waveform.index import BLIND_S, PEAK_RANGE
 from monitor.waveform.reading import EnvelopeCurve, Reading
 from monitor.waveform.running import running_q
 from monitor.waveform.settings import WaveformSettings
 
 _MU_B, _MU_L, _MU_M = (rf"μ$_\mathrm{{{letter}}}$" for letter in "BLM")
-_PEAK_RANGE = 2.0
-_COUNTING_STARTS_MIN = 5.0
 _PLAIN_NUMBER = FuncFormatter(lambda value, _: f"{value:g}")
 
 
@@ -60,6 +59,7 @@ def _name_station(axes: Axes, reading: Reading) -> None:
 
 
 def draw_envelope(episode: Episode, reading: Reading, size: canvas.Size) -> Axes:
+    """Return μ against minutes after t_M, with μ_M, μ_B, μ_L and the peaks counted in n_obs."""
     assert reading.curve is not None
     settings = _settings(episode)
     window_min = episode.q_window_s / MINUTE_S
@@ -69,9 +69,9 @@ def draw_envelope(episode: Episode, reading: Reading, size: canvas.Size) -> Axes
     axes.fill_between((times_s - reading.t_m_s) / MINUTE_S, low, high, color=canvas.PALE_BLUE, linewidth=0.4)
 
     axes.plot(0, reading.mu_m, "D", color=canvas.INK, ms=5, label=f"{_MU_M} {_signed(reading.mu_m)}")
-    floor = reading.mu_m - _PEAK_RANGE
+    floor = reading.mu_m - PEAK_RANGE
     axes.plot(
-        [_COUNTING_STARTS_MIN, window_min],
+        [BLIND_S / MINUTE_S, window_min],
         [floor] * 2,
         "--",
         color=canvas.ORANGE,
@@ -105,6 +105,7 @@ def draw_envelope(episode: Episode, reading: Reading, size: canvas.Size) -> Axes
 
 
 def draw_running_q(episode: Episode, reading: Reading, size: canvas.Size) -> Axes:
+    """Return Q against minutes after t_M, with its range and its threshold."""
     threshold, window_min = episode.q_threshold, episode.q_window_s / MINUTE_S
     axes = canvas.new_axes(size, "Minutes after the shock's peak", "Q")
     times_s, q = running_q(reading, _settings(episode))
@@ -136,8 +137,9 @@ def draw_running_q(episode: Episode, reading: Reading, size: canvas.Size) -> Axe
 
 
 def draw_peaks(episode: Episode, reading: Reading, size: canvas.Size) -> Axes:
+    """Return the number of peaks at or above each μ, with the laws for β = 1 and for the fitted β."""
     axes = canvas.new_axes(size, "Peak μ", "Earthquakes at or above")
-    floor = reading.mu_m - _PEAK_RANGE
+    floor = reading.mu_m - PEAK_RANGE
     everything = np.sort([peak.mu for peak in reading.peaks])
     counted = np.sort([peak.mu for peak in reading.peaks[: reading.n_obs]])
     if len(everything) > len(counted):
@@ -146,11 +148,11 @@ def draw_peaks(episode: Episode, reading: Reading, size: canvas.Size) -> Axes:
     label = f"{len(counted)} counted for Q"
     axes.plot(counted, np.arange(len(counted), 0, -1), "o", color=canvas.ORANGE, ms=4.5, label=label)
 
-    above = np.linspace(0, _PEAK_RANGE, 80)[:-1]
+    above = np.linspace(0, PEAK_RANGE, 80)[:-1]
 
     def expected(beta: float) -> NDArray[np.float64]:
         """The law cut at both ends, as it is fitted."""
-        cut = 10 ** (-(beta or 1e-6) * _PEAK_RANGE)
+        cut = 10 ** (-(beta or 1e-6) * PEAK_RANGE)
         return len(everything) * (10 ** (-(beta or 1e-6) * above) - cut) / (1 - cut)
 
     axes.plot(floor + above, expected(1), "--", color=canvas.MUTED, lw=1, label="β = 1")
