@@ -45,6 +45,7 @@ def _root(
 
 
 def build_app(only: str | None = None) -> typer.Typer:
+    """Return the Typer application. With `only`, no other command's module is imported."""
     names = [name for section in _SECTIONS.values() for name in section]
     app = typer.Typer(
         cls=_Overview,
@@ -65,6 +66,7 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status. A `MonitorError` is printed without a traceback."""
     arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that lacks μ or β should still get the numbers.

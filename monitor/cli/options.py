@@ -1,4 +1,4 @@
-"""The options that the `foreshocks` commands and `etas simulate` share, and what they stand for."""
+"""The options that several commands share, and what they stand for."""
 
 import math
 from pathlib import Path
@@ -11,9 +11,11 @@ from monitor.core.errors import InputError
 if TYPE_CHECKING:
     from monitor.forecast.etas.model import EtasModel
     from monitor.forecast.etas.simulation.presets import Preset
-    from monitor.forecast.etas.simulation.variants import Foreshocks
+    from monitor.forecast.etas.simulation.variants import Foreshocks, Variant
+    from monitor.workflows.foreshocks import Comparison
 
 _MODELS = "Models"
+SOURCES = "Where the data come from"
 
 
 def _finite(value: float | None) -> float | None:
@@ -23,10 +25,37 @@ def _finite(value: float | None) -> float | None:
 
 
 def number(help: str, low: float, high: float, **options: Any) -> Any:
-    """An option for a float within bounds, which NaN would otherwise pass."""
+    """Return an option for a float within bounds, which NaN would otherwise pass."""
     return typer.Option(min=low, max=high, callback=_finite, help=help, **options)
 
 
+def option(metavar: str | None, help: str, panel: str | None = None, *flags: str, **limits: Any) -> Any:
+    """Return an option that help lists under `panel`. Without `flags`, its parameter names it."""
+    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel, **limits)
+
+
+RecordPaths = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="[PATH]...", help="Waveform files, StationXML files, or folders of both (SDS too)."
+    ),
+]
+CatalogFiles = Annotated[
+    list[Path] | None, option("FILE", "Earthquake catalog. Repeat it for several.", SOURCES)
+]
+Dataselect = Annotated[str | None, option("NAME|URL", "Service for waveforms.", SOURCES)]
+StationService = Annotated[str | None, option("NAME|URL", "Service for responses.", SOURCES)]
+EventService = Annotated[
+    str | None, option("NAME|URL", "Service for the catalog; by default, USGS.", SOURCES)
+]
+Cache = Annotated[Path | None, option("DIR", "Where downloads and measurements are kept.", SOURCES)]
+Sensitivity = Annotated[
+    list[str] | None,
+    option("[CHANNEL=]COUNTS", "Counts per m/s, in place of StationXML. Repeat it for several.", SOURCES),
+]
+UtcOffset = Annotated[
+    float | None, option("HOURS", "For records in local time: 9 for JST.", SOURCES, min=-12, max=14)
+]
 CatalogFile = Annotated[Path, typer.Argument(metavar="FILE", help="A catalog, real or simulated.")]
 Start = Annotated[str | None, typer.Option(metavar="TIME", help="Start of the period, UTC.")]
 End = Annotated[str | None, typer.Option(metavar="TIME", help="End of the period, not included.")]
@@ -40,47 +69,25 @@ FigureFile = Annotated[
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
 Compare = Annotated[
     str | None,
-    typer.Option(
-        metavar="VARIANTS",
-        help="Set the result beside simulated catalogs: etas, etasi2, etafs (with commas), or all.",
-        rich_help_panel=_MODELS,
+    option(
+        "VARIANTS", "Compare with simulated catalogs: etas, etasi2, etafs (with commas), or all.", _MODELS
     ),
 ]
-Runs = Annotated[
-    int, typer.Option(min=1, max=1000, help="Simulated catalogs of each variant.", rich_help_panel=_MODELS)
-]
+Runs = Annotated[int, option(None, "Simulated catalogs of each variant.", _MODELS, min=1, max=1000)]
 PresetName = Annotated[
     str | None,
-    typer.Option(
-        "--preset",
-        metavar="NAME",
-        help="A paper's parameter set; `monitor etas simulate --list` shows them.",
-        rich_help_panel=_MODELS,
-    ),
+    option("NAME", "A paper's parameters; `monitor etas simulate --list` shows them.", _MODELS, "--preset"),
 ]
 ModelFile = Annotated[
-    Path | None,
-    typer.Option(
-        "--model",
-        metavar="FILE",
-        help="A model from `etas fit`, instead of a preset.",
-        rich_help_panel=_MODELS,
-    ),
+    Path | None, option("FILE", "A model from `etas fit`, not a preset.", _MODELS, "--model")
 ]
-ForeshockLaw = Annotated[
-    str | None,
-    typer.Option(
-        metavar="B,ALPHA", help="B and α′ of ETAFS, instead of the paper's.", rich_help_panel=_MODELS
-    ),
-]
+ForeshockLaw = Annotated[str | None, option("B,ALPHA", "B and α′ of ETAFS, instead of the paper's.", _MODELS)]
 
 
 def chosen_model(
-    preset_name: str | None,
-    model_file: Path | None,
-    default_preset: str,
-    foreshock_law: str | None,
+    preset_name: str | None, model_file: Path | None, default_preset: str, foreshock_law: str | None
 ) -> tuple["Preset | EtasModel", "Foreshocks"]:
+    """Return the preset or fitted model that the options name, and its ETAFS law of foreshocks."""
     from monitor.forecast.etas.simulation.presets import preset_named
     from monitor.forecast.etas.simulation.variants import Foreshocks
 
@@ -95,3 +102,22 @@ def chosen_model(
         source = preset_named(preset_name or default_preset)
         foreshocks = source.foreshocks
     return source, foreshocks.with_law(foreshock_law) if foreshock_law else foreshocks
+
+
+def comparison(
+    compare: str | None,
+    preset: str | None,
+    model: Path | None,
+    default_preset: str,
+    foreshock_law: str | None,
+    runs: int,
+    seed: int,
+    implied: tuple["Variant", ...] = ("etas",),
+) -> "Comparison":
+    """Return what to simulate. A preset or a model without `--compare` asks for the `implied` variants."""
+    from monitor.forecast.etas.simulation.variants import variants_named
+    from monitor.workflows.foreshocks import Comparison
+
+    variants = variants_named(compare) if compare else implied if preset or model else ()
+    source, foreshocks = chosen_model(preset, model, default_preset, foreshock_law)
+    return Comparison(source, foreshocks, variants, runs, seed)

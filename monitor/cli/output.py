@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,7 +31,7 @@ def _plain(value: Any) -> Any:
 
 
 def print_json(document: Any) -> None:
-    """NumPy values become plain ones, and what is not finite becomes null."""
+    """Print the document. NumPy values become plain ones, and what is not finite becomes null."""
     print(json.dumps(_plain(document), indent=2))
 
 
@@ -40,11 +41,12 @@ def say(text: str = "") -> None:
 
 
 def warn(message: str) -> None:
+    """Print a warning on standard error, without terminal codes."""
     print(f"warning: {message.translate(_CONTROL_CHARACTERS)}", file=sys.stderr)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    """None shows as a dash. Cells are never read as markup."""
+    """Print a table. None shows as a dash, and cells are never read as markup."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -62,14 +64,27 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], title:
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal, nothing elsewhere. Call what it yields with the fraction done."""
+def stages(first: str = "") -> Iterator[Callable[[str, float], None]]:
+    """Show a bar on a terminal, nothing elsewhere. Call what it yields with a stage and its fraction done."""
     from rich.console import Console
     from rich.progress import Progress
 
     if not sys.stderr.isatty():
-        yield lambda fraction: None
+        yield lambda stage, fraction: None
         return
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=1.0)
-        yield lambda fraction: bar.update(task, completed=fraction)
+        task = bar.add_task(first, total=1.0)
+
+        def advance(stage: str, fraction: float) -> None:
+            if stage != bar.tasks[0].description:
+                bar.reset(task, description=stage)
+            bar.update(task, completed=fraction)
+
+        yield advance
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """Show the bar of a single stage. Call what it yields with the fraction done."""
+    with stages(description) as advance:
+        yield partial(advance, description)

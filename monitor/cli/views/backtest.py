@@ -2,18 +2,35 @@
 
 from pathlib import Path
 
-from monitor.cli.output import print_table, say
+import typer
+
+from monitor.cli.output import print_json, print_table, say, stages, warn
 from monitor.core.times import to_datetime
 from monitor.outputs.plots.backtest import NAMES
 from monitor.workflows.backtest.cases import Case
 from monitor.workflows.backtest.report import Backtest
+from monitor.workflows.backtest.run import Request, run_backtest
 from monitor.workflows.backtest.skill import Comparison
 
 _MOST_ROWS = 80
 _YES_NO = {True: "yes", False: "no", None: None}
 
 
+def run(request: Request, as_json: bool) -> None:
+    """Run the backtest under a progress bar and print it. Exits 1 where no record gave a reading."""
+    with stages() as progress:
+        backtest, files = run_backtest(request, warn, progress)
+    if as_json:
+        print_json(backtest.to_json() | {"files": files})
+    else:
+        print_backtest(backtest, files)
+    stations = [case.measurement.station for case in backtest.cases if case.measurement]
+    if stations and not any(stations):
+        raise typer.Exit(1)
+
+
 def print_backtest(backtest: Backtest, files: dict[str, Path]) -> None:
+    """Print the shocks, the ROC areas, the scores, the conclusions and the files written."""
     mark, skill = "SIMULATED: " * backtest.simulated, backtest.skill
     _print_events(backtest, mark)
     if skill.rocs:

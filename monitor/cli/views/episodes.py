@@ -15,7 +15,7 @@ _STATIONS_SHOWN = 15
 
 
 def print_episodes(episodes: Sequence[Episode]) -> None:
-    """Large shocks in full, small ones a line each."""
+    """Print large shocks in full, and small ones a line each."""
     if not episodes:
         say("No episode: no strong shock was recorded or listed.")
     small = [episode for episode in episodes if episode.size == "small" and not _has_alerted(episode)]

@@ -70,13 +70,16 @@ class LocalArchive:
             self._metadata += [] if channels else [file]
 
     def covers(self, shock: Event) -> bool:
+        """Return whether any file holds the minute after the origin."""
         return bool(self._between(shock.time_s, shock.time_s + MINUTE_S))
 
     def records(self, shock: Event) -> tuple[list[Path], str]:
+        """Return the files from an hour before the shock to a day after, and the words for none."""
         files = self._between(shock.time_s - BEFORE_S, shock.time_s + AFTER_S) if self.covers(shock) else []
         return files, "the archive has no records of that time"
 
     def later_records(self, shock: Event, successor: Event, channel: str) -> list[Path]:
+        """Return the files around the successor's origin."""
         return self._between(*(successor.time_s + offset_s for offset_s in PEAK_SPAN_S))
 
     def _between(self, start_s: float, end_s: float) -> list[Path]:
@@ -104,12 +107,14 @@ class ServiceArchive:
         self._refused = False
 
     def records(self, shock: Event) -> tuple[list[Path], str]:
+        """Return the downloaded files around the shock, and the problems met, in words."""
         paths, problems = self._fetcher.fetch(shock)
         for problem in problems if paths else ():
             self._warn(f"records may be missing: {problem}")
         return paths, "; ".join(problems)
 
     def later_records(self, shock: Event, successor: Event, channel: str) -> list[Path]:
+        """Return the successor's record at `channel` and the responses; none if it cannot be had."""
         path = self._folder / "successors" / f"{channel}_{successor.time_s:.0f}.mseed"
         if not path.exists() and not self._refused:
             start_s, end_s = (successor.time_s + offset_s for offset_s in PEAK_SPAN_S)

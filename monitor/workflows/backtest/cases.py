@@ -32,10 +32,12 @@ class Case:
 
     @property
     def foreshock(self) -> bool:
+        """Whether a larger earthquake followed, by catalog magnitude."""
         return self.shock.larger is not None
 
     @property
     def has_q(self) -> bool:
+        """Whether the shock counts in the scores of Q."""
         return self.p_etas is not None and self.measurement is not None and not self.measurement.problem
 
     @property
@@ -51,7 +53,10 @@ def forecast_cases(
     surroundings: Callable[[Shock], Catalog] | None,
     progress: Callable[[float], None],
 ) -> list[Case]:
-    """`surroundings` supplies the small earthquakes where `catalog` holds only the large ones."""
+    """Return each shock with the P(larger) that an alert would have given.
+
+    `surroundings` supplies the small earthquakes where `catalog` holds only the large ones.
+    """
     cases = []
     for shock in shocks:
         p_etas = None
@@ -74,6 +79,7 @@ class Measurer:
     def measure(
         self, cases: Sequence[Case], catalog: Catalog, progress: Callable[[float], None]
     ) -> list[Case]:
+        """Return the cases, each with its deciding station's reading or the reason for none."""
         done = count(1)
         jobs = (self._whole_job(case.shock, catalog) for case in cases)
         measurements = self.workers.run(jobs, lambda: progress(next(done) / len(cases)))
@@ -82,7 +88,7 @@ class Measurer:
     def label_by_mu(
         self, cases: Sequence[Case], smallest_listed: float, progress: Callable[[float], None]
     ) -> list[Case]:
-        """The paper's label, from the records of the largest later earthquakes at the deciding station."""
+        """Return the cases with the paper's label: a higher μ_M followed at the deciding station."""
         done, total = count(1), sum(len(_successors(case)) for case in cases)
         jobs = (job for case in cases for job in self._peak_jobs(case))
         peaks = iter(self.workers.run(jobs, lambda: progress(next(done) / total)))

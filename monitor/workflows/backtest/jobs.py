@@ -37,7 +37,10 @@ class Workers:
             self._pool.shutdown(cancel_futures=True)
 
     def run(self, jobs: Iterable[Job | Measurement], finished: Callable[[], None]) -> list[Measurement]:
-        """Jobs are drawn one by one, so downloads for the next go on while the last are measured."""
+        """Return the measurements in the order of the jobs.
+
+        Jobs are drawn one by one, so downloads for the next go on while the last are measured.
+        """
         try:
             futures = []
             for job in jobs:

@@ -68,6 +68,7 @@ class Job:
     catalog: Catalog | None = field(default=None, repr=False)
 
     def run(self) -> Measurement:
+        """Return the measurement. Records that cannot be used give one with a `problem`."""
         try:
             return self._peak(self.channel) if self.channel else self._whole()
         except InputError as error:

@@ -27,6 +27,7 @@ class PeriodReliability:
 
     @property
     def forecast_over_observed(self) -> float:
+        """The mean forecast over the share of shocks that a larger one followed; 1 is calibrated."""
         return self.scores.mean_forecast / self.observed.value
 
 

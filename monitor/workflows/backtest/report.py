@@ -29,6 +29,7 @@ class Backtest:
 
     @property
     def conclusions(self) -> list[str]:
+        """What the scores of ETAS and of Q show, a sentence or two for each."""
         sentences = [_etas_conclusion(self.skill), _q_conclusion(self.skill)]
         return ["SIMULATED data: this says nothing of real earthquakes."] * self.simulated + sentences
 
@@ -45,6 +46,7 @@ class Backtest:
         return Calibration(q.threshold, q.table, name, self.simulated, details)
 
     def to_json(self) -> dict[str, Any]:
+        """Return the document of `backtest.json`."""
         skill, q = self.skill, self.skill.q
         return {
             "version": _FORMAT_VERSION,
@@ -64,6 +66,7 @@ class Backtest:
         }
 
     def event_json(self, case: Case) -> dict[str, Any]:
+        """Return one shock's origin, labels, forecast and reading, as a flat document."""
         shock, measurement = case.shock, case.measurement or Measurement()
         reading = {
             name: value for name, value in asdict(measurement).items() if name not in ("problem", "clipped")
@@ -83,6 +86,8 @@ class Backtest:
         }
 
     def events_csv(self) -> str:
+        """Return the text of `events.csv`: `event_json` of each shock, a row each."""
+
         def cell(value: object) -> object:
             if isinstance(value, tuple):
                 return " ".join(map(str, value))

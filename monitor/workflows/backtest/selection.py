@@ -41,7 +41,10 @@ class Selection:
 def select_shocks(
     catalog: Catalog, selection: Selection, min_magnitude: float, warn: Callable[[str], None]
 ) -> Catalog:
-    """A listed event is taken as the catalog gives it, so that it is not counted among its own successors."""
+    """Return the selection's shocks.
+
+    A listed event is taken as the catalog gives it, so that it is not counted among its own successors.
+    """
     events = catalog.at_least(min_magnitude)
     if selection.events is not None:
         found = [(event, _entry(catalog, event)) for event in selection.events]

@@ -76,7 +76,10 @@ class _Sample:
 
 
 def assess_skill(cases: Sequence[Case], threshold: float, may_choose: bool = True) -> Skill:
-    """With `may_choose`, enough foreshocks and a clear ranking, the best threshold replaces `threshold`."""
+    """Return the ROC curves and the cross-validated scores of ETAS and of Q.
+
+    With `may_choose`, enough foreshocks and a clear ranking, the best threshold replaces `threshold`.
+    """
     scored = _Sample.of([case for case in cases if case.p_etas is not None])
     measured = [case for case in cases if case.has_q]
     q = _q_skill(_Sample.of(measured), threshold, may_choose) if measured else None

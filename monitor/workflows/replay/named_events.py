@@ -51,7 +51,10 @@ def fetch_named_event(
     catalog: bool = True,
     folder: Path | None = None,
 ) -> FetchedEvent:
-    """What cannot be had is told in `problems`, not raised. `folder` takes the place of the user's cache."""
+    """Return the sequence's files and catalog; what cannot be had is told in `problems`, not raised.
+
+    `folder` takes the place of the user's cache.
+    """
     event = named_event(name)
     services = services or Services()
     folder = (folder or cache_folder()) / "events"

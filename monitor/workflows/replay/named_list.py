@@ -128,6 +128,7 @@ NAMED_EVENTS = {
 
 
 def named_event(name: str) -> NamedEvent:
+    """Return the sequence of this name. An unknown one is an `InputError` that lists the names."""
     key = "".join(filter(str.isalnum, name.lower())).replace("í", "i")
     if key in NAMED_EVENTS:
         return NAMED_EVENTS[key]

@@ -51,8 +51,9 @@ def replay(
     warn: Callable[[str], None] = lambda message: None,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> ReplayResult:
-    """The span defaults to that of the records. Without records, large catalog events open the episodes.
+    """Return the episodes and alerts that the records and the catalog give.
 
+    The span defaults to that of the records. Without records, large catalog events open the episodes.
     `catalog_problem` says why the catalog holds only some origins; it then counts as a feed that is down.
     `exercise` marks the alerts, which is needed before any is sent.
     """

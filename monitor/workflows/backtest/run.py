@@ -1,31 +1,29 @@
-"""The work behind `monitor backtest`: gather the inputs, run the steps, and write the results."""
+"""A whole backtest: gather the inputs, run the steps, and write the results."""
 
 import json
 import math
 import os
 import time
-from dataclasses import asdict, dataclass, replace
-from functools import cache
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import typer
 
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.skill import write_calibration
 from monitor.catalog.events import Catalog
 from monitor.catalog.read import read_catalogs
-from monitor.cli import output
-from monitor.cli.views.backtest import print_backtest
 from monitor.core.errors import InputError
 from monitor.core.folders import cache_folder, write_atomically
 from monitor.core.times import to_iso
-from monitor.outputs.plots.backtest import backtest_png
+from monitor.outputs.plots.backtest import curves_png
 from monitor.sources.fdsn.records import Services
 from monitor.sources.files.lookup import Sensitivities
 from monitor.workflows.backtest.archives import Archive, LocalArchive, ServiceArchive
-from monitor.workflows.backtest.cases import Case, Measurer, forecast_cases
+from monitor.workflows.backtest.cases import Measurer, forecast_cases
 from monitor.workflows.backtest.jobs import Workers
 from monitor.workflows.backtest.report import Backtest
 from monitor.workflows.backtest.selection import Selection, ServiceCatalog, select_shocks
@@ -39,52 +37,60 @@ _MOST_JOBS = 4
 
 @dataclass(frozen=True)
 class Request:
-    selection: Selection
-    min_magnitude: float | None
-    paths: list[Path]
-    catalogs: list[Path]
-    services: Services
-    sensitivity: Sensitivities | None
-    utc_offset_h: float | None
-    cache: Path | None
-    config: Path | None
-    threshold: float | None
-    jobs: int | None
-    out: Path
+    """The options of `monitor backtest`."""
+
+    selection: Selection = field(default_factory=Selection)
+    min_magnitude: float | None = None
+    paths: list[Path] = field(default_factory=list)
+    catalogs: list[Path] = field(default_factory=list)
+    services: Services = field(default_factory=Services)
+    sensitivity: Sensitivities | None = None
+    utc_offset_h: float | None = None
+    cache: Path | None = None
+    config: Path | None = None
+    threshold: float | None = None
+    jobs: int | None = None
+    out: Path = Path("backtest")
 
     @property
     def folder(self) -> Path:
+        """Where downloads and measurements are cached."""
         return (self.cache or cache_folder()) / "backtest"
 
 
-def run(request: Request, as_json: bool) -> None:
+def run_backtest(
+    request: Request,
+    warn: Callable[[str], None] = lambda message: None,
+    progress: Callable[[str, float], None] = lambda stage, fraction: None,
+) -> tuple[Backtest, dict[str, Path]]:
+    """Return the backtest, and the files that it wrote to `request.out`, by kind."""
     config = load_config(request.config, need_sources=False) if request.config else Config()
     settings, request = _settings(request, config), _with_catalog_of(config, request)
-    archive = _archive(request)
+    if settings.model:
+        warn("the fitted ETAS model flatters itself on shocks within the period that it was fitted to")
+    archive = _archive(request, warn)
     service = None
     if request.catalogs:
-        catalog = read_catalogs(request.catalogs, output.warn)
+        catalog = read_catalogs(request.catalogs, warn)
     else:
         name = request.services.event or _USUAL_EVENT_SERVICE
         service = ServiceCatalog(name, request.folder / "catalogs", settings)
         catalog = service.large_events(request.selection)
-    shocks = _shocks(request.selection, catalog, archive, settings, time.time() if service else None)
+    shocks = _shocks(request.selection, catalog, archive, settings, time.time() if service else None, warn)
     request.out.mkdir(parents=True, exist_ok=True)
-    with output.progress("Forecasting") as progress:
-        cases = forecast_cases(shocks, catalog, settings, service.surroundings if service else None, progress)
+    surroundings = service.surroundings if service else None
+    cases = forecast_cases(shocks, catalog, settings, surroundings, partial(progress, "Forecasting"))
     if archive:
-        cases = _measure(cases, catalog, archive, settings, request)
+        count = request.jobs or min(os.cpu_count() or 1, _MOST_JOBS, 1 + len(cases) // 8)
+        smallest = catalog.magnitude.min(initial=math.inf) if request.catalogs else -math.inf
+        with Workers(count, request.folder / "measurements") as workers:
+            measurer = Measurer(archive, workers, settings, request.sensitivity, request.utc_offset_h)
+            cases = measurer.measure(cases, catalog, partial(progress, "Measuring Q"))
+            cases = measurer.label_by_mu(cases, smallest, partial(progress, "Labelling by μ_M"))
     skill = assess_skill(cases, settings.waveform.q_threshold, may_choose=request.threshold is None)
-    measurements = [case.measurement for case in cases if case.measurement]
-    simulated = catalog.simulated or any(one.simulated for one in measurements)
+    simulated = catalog.simulated or any(case.measurement and case.measurement.simulated for case in cases)
     backtest = Backtest(cases, skill, simulated, _details(request.selection, settings))
-    files = _write(backtest, request.out)
-    if as_json:
-        output.print_json(backtest.to_json() | {"files": files})
-    else:
-        print_backtest(backtest, files)
-    if archive and not any(one.station for one in measurements):
-        raise typer.Exit(1)
+    return backtest, _write(backtest, request.out)
 
 
 def _with_catalog_of(config: Config, request: Request) -> Request:
@@ -107,23 +113,16 @@ def _settings(request: Request, config: Config) -> PipelineSettings:
     )
     magnitude = request.min_magnitude or config.alerts.large_magnitude
     alerts = config.alerts.model_copy(update={"calibration": None, "large_magnitude": magnitude})
-    settings = PipelineSettings.load(waveform, alerts, config.etas)
-    if settings.model:
-        output.warn("the fitted ETAS model flatters itself on shocks within the period that it was fitted to")
-    return settings
+    return PipelineSettings.load(waveform, alerts, config.etas)
 
 
-def _archive(request: Request) -> Archive | None:
+def _archive(request: Request, warn: Callable[[str], None]) -> Archive | None:
     from_service = request.services.dataselect or request.services.station
     if request.paths and from_service:
         raise InputError("give the records as PATH or as an FDSN service, not both")
     if request.paths:
-        return LocalArchive(request.paths, request.utc_offset_h, output.warn)
-    return (
-        ServiceArchive(request.services, request.folder / "records", cache(output.warn))
-        if from_service
-        else None
-    )
+        return LocalArchive(request.paths, request.utc_offset_h, warn)
+    return ServiceArchive(request.services, request.folder / "records", cache(warn)) if from_service else None
 
 
 def _shocks(
@@ -132,9 +131,10 @@ def _shocks(
     archive: Archive | None,
     settings: PipelineSettings,
     catalog_end_s: float | None,
+    warn: Callable[[str], None],
 ) -> list[Shock]:
     magnitude = settings.alerts.large_magnitude
-    events = select_shocks(catalog, selection, magnitude, output.warn)
+    events = select_shocks(catalog, selection, magnitude, warn)
     where = "in that region and period"
     if isinstance(archive, LocalArchive) and selection.region is None and selection.events is None:
         events = events.select(np.array([archive.covers(event) for event in events], dtype=bool))
@@ -147,19 +147,6 @@ def _shocks(
     return shocks
 
 
-def _measure(
-    cases: list[Case], catalog: Catalog, archive: Archive, settings: PipelineSettings, request: Request
-) -> list[Case]:
-    count = request.jobs or min(os.cpu_count() or 1, _MOST_JOBS, 1 + len(cases) // 8)
-    smallest = catalog.magnitude.min(initial=math.inf)
-    with Workers(count, request.folder / "measurements") as workers:
-        measurer = Measurer(archive, workers, settings, request.sensitivity, request.utc_offset_h)
-        with output.progress("Measuring Q") as progress:
-            cases = measurer.measure(cases, catalog, progress)
-        with output.progress("Labelling by μ_M") as progress:
-            return measurer.label_by_mu(cases, smallest if request.catalogs else -math.inf, progress)
-
-
 def _details(selection: Selection, settings: PipelineSettings) -> dict[str, Any]:
     return {
         "region": selection.region and selection.region.to_json(),
@@ -168,6 +155,14 @@ def _details(selection: Selection, settings: PipelineSettings) -> dict[str, Any]
         "first_only": selection.first_only,
         **asdict(settings.provenance()),
     }
+
+
+def backtest_png(backtest: Backtest) -> bytes:
+    """Return the backtest's ROC, Molchan and reliability diagrams, under its conclusions."""
+    skill = backtest.skill
+    compared = {"etas": skill.all_shocks, "etas_with_q": skill.q.comparison if skill.q else None}
+    bins = {name: one.scores[name].reliability for name, one in compared.items() if one}
+    return curves_png(skill.rocs, bins, "\n".join(backtest.conclusions))
 
 
 def _write(backtest: Backtest, folder: Path) -> dict[str, Path]:
