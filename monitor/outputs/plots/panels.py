@@ -20,7 +20,7 @@ VARIANT_LINES = {"etas": ":", "etasi2": "--", "etafs": "-"}
 def new_panels(title: str, study: Study, rows: int, columns: int) -> tuple[Figure, list[Axes]]:
     """Return a figure headed by the study's magnitudes and period, and its panels, row by row."""
     figure = Figure(figsize=(4.4 * columns, 3.7 * rows + 0.4), layout="constrained", facecolor="white")
-    canvas.mark(figure, ["SIMULATED"] * study.catalog.simulated)
+    canvas.mark(figure, ["SIMULATED catalog"] * study.catalog.simulated)
     period = f"{to_iso(study.start_s)[:10]} to {to_iso(study.end_s)[:10]}"
     figure.suptitle(f"{title} · M ≥ {study.min_magnitude:g}, {period}", fontweight="bold")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
