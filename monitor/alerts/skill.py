@@ -14,11 +14,13 @@ from monitor.alerts.messaging.wording import one_line
 from monitor.core.errors import InputError
 from monitor.core.folders import write_atomically
 from monitor.core.textfiles import read_text
+from monitor.core.versions import StoredFormat
 from monitor.forecast.scoring.limits import MIN_FORESHOCKS
 from monitor.waveform.reading import Verdict
 
 CALIBRATION_FORMAT = "foreshock-monitor calibration"
-CALIBRATION_VERSION = 1
+_VERSIONS = StoredFormat("calibration format version")
+CALIBRATION_VERSION = _VERSIONS.version
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,11 +112,7 @@ def read_calibration(path: Path) -> Calibration:
         raise InputError(f"{path} is not a calibration file: {error}") from None
     if not isinstance(document, dict) or document.get("format") != CALIBRATION_FORMAT:
         raise InputError(f"{path} is not a calibration file; `monitor backtest` writes one")
-    if document.get("version") != CALIBRATION_VERSION:
-        raise InputError(
-            f"{path} has calibration format version {document.get('version')!r}; "
-            f"this release reads version {CALIBRATION_VERSION}"
-        )
+    document = _VERSIONS.upgrade(document, document.get("version"), path)
     try:
         return TypeAdapter(Calibration).validate_python(document)
     except ValidationError as error:

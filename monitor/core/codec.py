@@ -2,12 +2,23 @@
 
 import hashlib
 import json
+import re
 from functools import cache
 from typing import Any, TypeVar
 
 from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import PydanticSerializationError
 
+from monitor.core.versions import StoredFormat
+
+RECORDS = StoredFormat("record format")
+"""The fields of every dataclass in the database, the state folder, the spool and the outbox.
+
+A new field with a default needs no upgrade. Any other change does: the step is given each JSON object
+of an older record, however deep it lies, and so serves all four at once.
+"""
+
+_STAMP = re.compile(r'\{"record_version": ?(\d+)')
 _Value = TypeVar("_Value")
 _CONFIG = ConfigDict(ser_json_inf_nan="strings", ser_json_bytes="base64", val_json_bytes="base64")
 
@@ -23,18 +34,25 @@ def from_numpy(value: Any) -> Any:
 
 
 def encode(value: object) -> str:
+    """Return JSON text. That of a dataclass starts with the version of `RECORDS`."""
     kind: type = type(value)
     try:
-        return _adapter(kind).dump_json(value, warnings=False, fallback=from_numpy).decode()
+        text = _adapter(kind).dump_json(value, warnings=False, fallback=from_numpy).decode()
     except PydanticSerializationError:
         # Half of a surrogate pair, which a JSON feed can put in a place name, has no UTF-8 form.
         plain = _adapter(kind).dump_python(value, mode="json", warnings=False, fallback=from_numpy)
-        return storable(json.dumps(plain, ensure_ascii=False))
+        text = storable(json.dumps(plain, ensure_ascii=False))
+    return text if kind is dict else f'{{"record_version":{RECORDS.version},{text[1:]}'
 
 
 def decode(kind: type[_Value], document: str | bytes) -> _Value:
+    """Return the value that this or an older release encoded. Raises `ValueError` if it is damaged."""
     key: type = kind
-    value: _Value = _adapter(key).validate_json(document)
+    text = document if isinstance(document, str) else document.decode()
+    stamp = _STAMP.match(text)
+    for step in () if kind is dict else RECORDS.steps_from(stamp[1] if stamp else 1, "a stored record"):
+        text = json.dumps(json.loads(text, object_hook=step))
+    value: _Value = _adapter(key).validate_json(text)
     return value
 
 

@@ -10,13 +10,13 @@ from pathlib import Path
 from monitor.alerts.episode import Alert, Episode, Provenance
 from monitor.catalog.events import EventVersion
 from monitor.core.codec import decode, encode
-from monitor.core.errors import InputError
 from monitor.core.folders import write_atomically
+from monitor.core.versions import StoredFormat
 from monitor.store.database import Database
 
 _log = logging.getLogger(__name__)
 
-_VERSION = 1
+_FORMAT = StoredFormat("spool format")
 _FILE_NAME = re.compile(r"(?P<number>\d+)-(?P<key>\w+)\.v(?P<version>\d+)\.json")
 _MAX_BYTES = 2**30
 _MAX_REJECTED_FILES = 20
@@ -74,8 +74,7 @@ class Spool:
             if path.suffix == ".part":
                 _remove(path)
             elif name := _FILE_NAME.fullmatch(path.name):
-                if int(name["version"]) > _VERSION:
-                    raise InputError(f"{path} was written by a newer foreshock-monitor; upgrade the software")
+                _FORMAT.steps_from(int(name["version"]), path)
                 self._number = int(name["number"])
                 self._sizes[path] = path.stat().st_size
                 self._latest[name["key"]] = path
@@ -92,7 +91,7 @@ class Spool:
         if sum(self._sizes.values()) + len(content) > _MAX_BYTES:
             raise OSError(errno.ENOSPC, f"it has reached its limit of {_MAX_BYTES // 2**20} MB")
         self._number += 1
-        path = self._folder / f"{self._number:012}-{key}.v{_VERSION}.json"
+        path = self._folder / f"{self._number:012}-{key}.v{_FORMAT.version}.json"
         write_atomically(path, content)
         self._sizes[path], self._latest[key] = len(content), path
         if earlier_path:

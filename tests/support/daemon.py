@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 from tests.support.waiting import wait_for
 
@@ -29,6 +30,15 @@ class Daemon:
         self.database = f"sqlite:///{folder / 'monitor.db'}"
         self.environment = os.environ | (environment or {})
         self.config.write_text(config)
+        self._program = ["-m", "monitor"]
+
+    def shift_clock(self, offset_s):
+        """Put its system clock that far ahead. The first call must come before its start."""
+        offset_file, draft = self.folder / "clock-offset", self.folder / "clock-offset.new"
+        draft.write_text(str(offset_s))
+        draft.replace(offset_file)
+        self._program = ["-P", Path(__file__).with_name("shifted_clock.py"), offset_file]
+        return self
 
     def __enter__(self):
         return self.start()
@@ -39,7 +49,7 @@ class Daemon:
         print(self.log)
 
     def start(self, *flags):
-        command = [sys.executable, "-m", "monitor", "run", "--config", self.config, *self.flags, *flags]
+        command = [sys.executable, *self._program, "run", "--config", self.config, *self.flags, *flags]
         with self.log_path.open("a") as log:
             self.process = subprocess.Popen(command, stderr=log, env=self.environment)
         return self

@@ -14,12 +14,13 @@ from monitor.catalog.region import Region
 from monitor.core.errors import InputError
 from monitor.core.folders import write_atomically
 from monitor.core.textfiles import read_text
+from monitor.core.versions import StoredFormat
 from monitor.forecast.etas.grid import Background, Grid
 from monitor.forecast.etas.model import EtasModel, FitRecord
 from monitor.forecast.etas.parameters import Parameters
 
 _FORMAT = "foreshock-monitor ETAS model"
-_VERSION = 1
+_VERSIONS = StoredFormat("model format")
 _MOST_BYTES = 50_000_000
 _LIMITS = {
     "mc": (-3, 9),
@@ -72,7 +73,7 @@ def write_model(model: EtasModel, path: Path) -> None:
     """Replace the file in one step, so that a reader never sees half a model."""
     document: dict[str, Any] = {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": _VERSIONS.version,
         "parameters": {name: value for name, value in asdict(model.parameters).items() if value != math.inf},
         "fit": model.fit and asdict(model.fit),
         "region": model.region and model.region.to_json(),
@@ -101,11 +102,7 @@ def read_model(path: Path | str) -> EtasModel:
         ) from None
     if not isinstance(content, dict) or content.get("format") != _FORMAT:
         raise InputError(f"{path} is not a model file from `monitor etas fit`")
-    if str(content.get("version")) != str(_VERSION):
-        raise InputError(
-            f"{path} has model format {content.get('version')!r}, and this release reads format {_VERSION}; "
-            "upgrade foreshock-monitor, or fit again"
-        )
+    content = _VERSIONS.upgrade(content, content.get("version"), path)
     try:
         document = _Document.model_validate(content)
         for problem in _problems(document):

@@ -10,19 +10,20 @@ from pathlib import Path
 
 from monitor.alerts.episode import Alert
 from monitor.core.codec import decode, encode
-from monitor.core.errors import InputError
+from monitor.core.versions import StoredFormat
 from monitor.store.sql.deliveries import Delivery
 
 _log = logging.getLogger(__name__)
 
-_VERSION = 1
+_FORMAT = StoredFormat("outbox format")
+"""Of its tables: an upgrade is given the connection. The messages in them are `codec.RECORDS`."""
 # No write-ahead log: with one, the file could not even be read on a full disk.
 _SET_UP = f"""
 PRAGMA auto_vacuum = FULL;
 BEGIN;
 CREATE TABLE messages (id TEXT PRIMARY KEY, queued_s REAL NOT NULL, document TEXT);
 CREATE TABLE owner AS SELECT '{{token}}' AS token;
-PRAGMA user_version = {_VERSION};
+PRAGMA user_version = {_FORMAT.version};
 COMMIT;
 """
 _SAVE = "INSERT INTO messages VALUES (?, ?, ?) ON CONFLICT (id) DO UPDATE SET document = excluded.document"
@@ -96,12 +97,9 @@ class OutboxFile:
         connection = sqlite3.connect(self.path, timeout=1.0, check_same_thread=False)
         try:
             (version,) = connection.execute("PRAGMA user_version").fetchone()
-            if version > _VERSION:
-                raise InputError(
-                    f"{self.path} was written by a newer foreshock-monitor; upgrade the software"
-                )
             if version == 0:
                 connection.executescript(_SET_UP.format(token=self.token))
+            _FORMAT.upgrade(connection, version or _FORMAT.version, self.path)
         except BaseException:
             connection.close()
             raise

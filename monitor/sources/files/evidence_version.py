@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
-from monitor.core.errors import InputError
 from monitor.core.folders import write_atomically
+from monitor.core.versions import StoredFormat
 
-_VERSION = 1
+_FORMAT = StoredFormat("evidence format")
 _VERSION_FILE = ".evidence.json"
 
 
@@ -15,13 +15,9 @@ def check_version(folder: Path) -> None:
         version = int(json.loads((folder / _VERSION_FILE).read_bytes())["format"])
     except (OSError, ValueError, KeyError, TypeError):
         return
-    if version > _VERSION:
-        raise InputError(
-            f"the evidence in {folder} has format {version}, and this version reads up to {_VERSION}; "
-            "upgrade foreshock-monitor"
-        )
+    _FORMAT.steps_from(version, folder)
 
 
 def write_version(folder: Path) -> None:
     if not (folder / _VERSION_FILE).exists():
-        write_atomically(folder / _VERSION_FILE, json.dumps({"format": _VERSION}) + "\n")
+        write_atomically(folder / _VERSION_FILE, json.dumps({"format": _FORMAT.version}) + "\n")

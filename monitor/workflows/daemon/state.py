@@ -21,13 +21,15 @@ from monitor.core.errors import InputError
 from monitor.core.folders import write_atomically
 from monitor.core.health import DaemonHealth
 from monitor.core.textfiles import read_text
+from monitor.core.versions import StoredFormat
 from monitor.workflows.config.stations_toml import load_config
 from monitor.workflows.daemon.settings import DaemonSettings
 
 _log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 
-STATE_VERSION = 1
+_FORMAT = StoredFormat("format version")
+STATE_VERSION = _FORMAT.version
 
 
 @dataclass(frozen=True)
@@ -158,12 +160,8 @@ class StateFolder:
         path = self.path / name
         try:
             document: Any = json.loads(path.read_bytes())
-            if document["version"] > STATE_VERSION:
-                raise InputError(
-                    f"{path} has format version {document['version']}, from a newer release; "
-                    f"this one reads up to {STATE_VERSION}"
-                )
-            return decode(kind, json.dumps(document["content"]))
+            content = _FORMAT.upgrade(document["content"], int(document["version"]), path)
+            return decode(kind, json.dumps(content))
         except FileNotFoundError:
             return None
         except (ValueError, KeyError, TypeError):
