@@ -1,7 +1,7 @@
 """The alert stage: readings and catalog in, episodes and alerts out. It has no clock of its own."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -17,6 +17,7 @@ from monitor.catalog.events import Event, EventVersion
 from monitor.catalog.known import Coverage, KnownCatalog
 from monitor.core.errors import raise_again
 from monitor.core.times import to_datetime
+from monitor.waveform.hearing.history import EnvelopeHistory
 from monitor.waveform.reading import Reading
 
 _Item = TypeVar("_Item")
@@ -36,6 +37,8 @@ class RunContext:
     """Given a new episode's id, time and place, the id that another daemon already uses for it."""
     on_fault: Callable[[str], None] = raise_again
     """Called while an unexpected error is being handled. If it returns, the other episodes go on."""
+    histories: Callable[[], Mapping[str, EnvelopeHistory]] = dict
+    """Each channel's recent envelope. Seconds that `LOOK_AHEAD_S` puts in the future must not be read."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args
 
 from monitor.catalog.events import Event
 from monitor.forecast.etas.forecasting.results import CountForecast, LargerForecast, RateMap
+from monitor.waveform.hearing.heard import HeardSequence
 from monitor.waveform.reading import Reading, Verdict
 
 Level = Literal["info", "advisory", "watch", "warning"]
@@ -135,6 +136,8 @@ class Episode:
     simulated: bool = False
     exercise: bool = False
     provenance: Provenance | None = field(default=None, compare=False)
+    heard: HeardSequence | None = None
+    """The aftershocks heard in the envelope. Of a sequence's episodes, its largest shock's holds them."""
 
     @property
     def deciding(self) -> JudgedReading | None:

@@ -41,7 +41,9 @@ class Pipeline:
         warn: Callable[[str], None],
     ) -> None:
         self.stage = WaveformStage(lookup, settings.waveform, warn)
-        surroundings = replace(surroundings, live_stations=self._live_stations)
+        surroundings = replace(
+            surroundings, live_stations=self._live_stations, histories=self.stage.histories
+        )
         self.engine = AlertEngine(settings, catalog, surroundings)
         self.clock_s: float | None = None
         self._waiting: list[tuple[float, str, int, Reading]] = []

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.core.health import StationHealth
 from monitor.waveform.detection.tracker import Tracker
+from monitor.waveform.hearing.history import EnvelopeHistory
 from monitor.waveform.packet import ChannelLookup, Packet
 from monitor.waveform.reading import Reading
 from monitor.waveform.settings import WaveformSettings
@@ -36,6 +37,7 @@ class Channel:
         self.stream = self._new_stream()
         self.tracker: Tracker | None = None
         self.lender: ClipRepair | None = None
+        self.history: EnvelopeHistory | None = None
         self._waiting = blank_table(0)
         """Rows held back for the accelerometer, from a clipped one on."""
         self._simulated = False
@@ -47,7 +49,7 @@ class Channel:
             self._simulated |= packet.simulated
             if self.stream.end_s is not None and packet.end_s < self.stream.end_s:
                 readings += self.finish()
-                self.stream = self._new_stream()
+                self.stream, self.history = self._new_stream(), None
             if len(self._waiting) >= _WAIT_FOR_LENDER_S:
                 readings += self.track(patient=False)
             readings += self._route(self.stream.push(packet))
@@ -108,6 +110,10 @@ class Channel:
     def _route(self, stretches: Iterable[Stretch]) -> list[Reading]:
         readings: list[Reading] = []
         for stretch in stretches:
+            if self.history is None:
+                self.history = EnvelopeHistory(stretch.info, stretch.first_second)
+            self.history.info = stretch.info
+            self.history.push(stretch.first_second, stretch.rows)
             route = self._lend if stretch.info.quantity == "acceleration" else self._measure
             readings += route(stretch)
         return readings

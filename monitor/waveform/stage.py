@@ -9,6 +9,7 @@ from monitor.core.health import StationHealth
 from monitor.core.times import parse_time
 from monitor.waveform.channel import Channel
 from monitor.waveform.detection.measurement import LOOK_AHEAD_S
+from monitor.waveform.hearing.history import EnvelopeHistory
 from monitor.waveform.packet import ChannelInfo, ChannelLookup, Packet, station_of
 from monitor.waveform.reading import Reading
 from monitor.waveform.settings import WaveformSettings
@@ -91,6 +92,10 @@ class WaveformStage:
                 if running and clock_s < running[-1].last_second + self._settings.window_s:
                     active |= {channel.name, *(other.name for other in site if other.lender)}
         return active
+
+    def histories(self) -> dict[str, EnvelopeHistory]:
+        """Return each channel's recent envelope. In a replay it runs ahead of the rules' clock."""
+        return {name: channel.history for name, channel in self._channels.items() if channel.history}
 
     def health(self, now_s: float, stale_after_s: float) -> list[StationHealth]:
         """Return the state of every channel seen, by name."""

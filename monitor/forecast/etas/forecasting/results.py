@@ -20,6 +20,8 @@ class LargerForecast:
     """Every number needed to trace the result."""
     notes: tuple[str, ...] = ()
     """Cautions for the operator, each a short sentence."""
+    n_heard: int = 0
+    """Aftershocks that were heard in the waveform, are not listed, and updated the productivity too."""
 
 
 @dataclass(frozen=True, slots=True)

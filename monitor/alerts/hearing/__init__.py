@@ -1,0 +1,1 @@
+"""One list of heard aftershocks for each sequence, merged across stations and matched to the catalog."""
