@@ -2,6 +2,7 @@
 
 from monitor.alerts.episode import Assessment, Episode, Level
 from monitor.catalog.events import Event
+from monitor.catalog.places import place_name
 from monitor.waveform.packet import station_of
 
 LEVEL_MEANINGS: dict[Level, str] = {
@@ -57,7 +58,7 @@ def position_words(latitude: float, longitude: float) -> str:
 
 def origin_title(origin: Event) -> str:
     """Return magnitude and place, such as `M6.4, Searles Valley`."""
-    place = one_line(origin.place) or position_words(origin.latitude, origin.longitude)
+    place = one_line(origin.place) or place_name(origin.latitude, origin.longitude)
     return f"M{origin.magnitude:.1f}, {place}"
 
 

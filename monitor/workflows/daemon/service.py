@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from monitor import __version__
+from monitor.catalog.places import load_places
 from monitor.core.errors import MonitorError
 from monitor.sources.streaming.live import LiveSources
 from monitor.waveform.stage import compile_kernels
@@ -26,6 +27,7 @@ def run_daemon(config_path: Path, signals: Signals, drill: bool = False, fresh: 
             _log.warning("there is no [[notify]] section: alerts are stored, but sent to no one")
         # On a first start this takes seconds, which must not fall into an earthquake.
         compile_kernels()
+        load_places()
         systemd.notify("READY=1")
         session.start(lambda: signals.stop)
         while True:
