@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from monitor import __version__
+from monitor.cli.help import PlainCommand
 from monitor.core.errors import MonitorError
 
 # Each names a module in `commands` that has a `command` function, or a `group` of subcommands.
@@ -20,10 +21,11 @@ _SECTIONS = {
 
 
 class _Overview(TyperGroup):
-    """Lists the commands by section."""
+    """Lists the commands by section, each with its whole first line."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        for title, names in _SECTIONS.items():
+        sections = {"Commands": tuple(self.commands)} if ctx.parent else _SECTIONS
+        for title, names in sections.items():
             with formatter.section(title):
                 formatter.write_dl(
                     [(f"{name:10}", (self.commands[name].help or "").partition("\n\n")[0]) for name in names]
@@ -53,15 +55,17 @@ def build_app(only: str | None = None) -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         # Loading Rich would double the time of `monitor --help`.
-        rich_markup_mode="rich" if only in names else None,
+        rich_markup_mode=None,
     )
     app.callback()(_root)
     for name in [only] if only in names else names:
         module = importlib.import_module(f"monitor.cli.commands.{name}")
         if hasattr(module, "group"):
-            app.add_typer(module.group, name=name, no_args_is_help=True)
+            for subcommand in module.group.registered_commands:
+                subcommand.cls = PlainCommand
+            app.add_typer(module.group, name=name, cls=_Overview, no_args_is_help=True)
         else:
-            app.command(name)(module.command)
+            app.command(name, cls=PlainCommand)(module.command)
     return app
 
 

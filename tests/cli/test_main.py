@@ -1,6 +1,11 @@
 import os
+import re
 import subprocess
 import sys
+
+from typer.main import get_command
+
+from monitor.cli.main import build_app
 
 
 def run(*arguments, **environment):
@@ -32,3 +37,23 @@ def test_a_terminal_without_greek_letters_still_gets_the_result():
     outcome = run("-m", "monitor", "foreshocks", "alarm", "--help", PYTHONIOENCODING="ascii")
     assert (outcome.returncode, outcome.stderr) == (0, "")
     assert "?" in outcome.stdout
+
+
+def every_command(command, words=()):
+    yield words
+    for name, subcommand in getattr(command, "commands", {}).items():
+        yield from every_command(subcommand, (*words, name))
+
+
+def test_no_help_shows_a_python_type(cli):
+    commands = list(every_command(get_command(build_app())))
+    assert ("etas", "fit") in commands
+    for words in commands:
+        outcome = cli(*words, "--help")
+        assert outcome.code == 0 and not re.search(r"<[a-z]|<=|\{[A-Z]", outcome.out), outcome.out
+
+
+def test_help_gives_an_options_flags_range_and_default(cli):
+    text = " ".join(cli("foreshocks", "counts", "--help").out.split())
+    assert "Usage: monitor foreshocks counts [OPTIONS] FILE" in text
+    assert "--min-magnitude N Leave out smaller earthquakes. [-3 to 9; default: 2]" in text
