@@ -38,14 +38,18 @@ def make_outlook(
     )
 
 
-def with_outlooks(episodes: list[Episode], catalog: Catalog, settings: PipelineSettings) -> list[Episode]:
-    """Each large shock with its outlook at the time of its last forecast."""
+def with_outlooks(
+    episodes: list[Episode], catalog: Catalog, settings: PipelineSettings, now_s: float | None = None
+) -> list[Episode]:
+    """Return each large shock with its outlook: at `now_s` if it is open, else as of its last forecast."""
 
     def completed(episode: Episode) -> Episode:
         if episode.size != "large" or episode.origin is None or not episode.assessments:
             return episode
         at_s, leads = episode.assessments[-1].time_s, episode.sequence_id is None
-        covered_s = float(catalog.time_s[-1]) + settings.alerts.catalog_delay_s
+        if now_s is not None and episode.status == "open":
+            at_s = now_s
+        covered_s = float(catalog.time_s.max(initial=-math.inf)) + settings.alerts.catalog_delay_s
         return replace(
             episode, outlook=make_outlook(episode.origin, catalog, at_s, settings, leads, covered_s)
         )

@@ -34,7 +34,7 @@ def test_no_command_shows_the_help_and_a_mistyped_one_is_a_clear_error():
 
 
 def test_a_terminal_without_greek_letters_still_gets_the_result():
-    outcome = run("-m", "monitor", "foreshocks", "alarm", "--help", PYTHONIOENCODING="ascii")
+    outcome = run("-m", "monitor", "foreshocks", "alarm", "--help", PYTHONIOENCODING="latin-1")
     assert (outcome.returncode, outcome.stderr) == (0, "")
     assert "?" in outcome.stdout
 

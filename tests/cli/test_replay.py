@@ -130,6 +130,7 @@ def test_records_without_a_response_are_refused_with_the_way_to_give_one(cli):
         ([], "name some records"),
         (["absent.mseed"], "absent.mseed"),
         (["--event", "tohoku"], "tohoku2011"),
+        (["--event", "demo", "--until", "teatime"], "not a time"),
         (["--event", "demo", "--notify"], "--config"),
         (["--event", "demo", "--db", "mysql://x/y"], "mysql"),
     ],

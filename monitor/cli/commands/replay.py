@@ -7,6 +7,7 @@ from monitor.cli import options
 from monitor.cli.options import option
 from monitor.cli.output import JsonFlag
 from monitor.core.errors import InputError
+from monitor.core.times import parse_time
 
 _EVENT, _OUTPUT = "Named events", "Output"
 
@@ -25,15 +26,18 @@ def command(
     catalog: options.CatalogFiles = None,
     config: Annotated[
         Path | None,
-        option("FILE", "Take the science settings and recipients from here.", None, "--config", "-c"),
+        option("FILE", "Take the settings, catalog files and recipients from here.", None, "--config", "-c"),
     ] = None,
-    out: Annotated[Path | None, option("DIR", "Write report.html there.", _OUTPUT)] = None,
+    out: Annotated[
+        Path | None, option("DIR", "Write report.html and the heard aftershocks there.", _OUTPUT)
+    ] = None,
     db: Annotated[str | None, option("URL", "Store the episodes in this database.", _OUTPUT)] = None,
     notify: Annotated[
         bool,
         option(None, "Send the alerts, as exercises, to the recipients of --config.", _OUTPUT, "--notify"),
     ] = False,
     as_json: JsonFlag = False,
+    until: Annotated[str | None, option("TIME", "Stop there, and use nothing later. UTC.")] = None,
 ) -> None:
     """Run past records through the pipeline, and show the alerts that it would have sent."""
     from monitor.cli.views import replay as view
@@ -60,5 +64,6 @@ def command(
         out,
         db,
         notify,
+        until_s=None if until is None else parse_time(until),
     )
     view.run(request, as_json)

@@ -99,7 +99,7 @@ def _width_px(axes: Axes) -> float:
 def write_literally(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
     """Write words from outside, such as a station code: `$` stays a dollar sign."""
     printable = "".join(character if character.isprintable() else " " for character in text)
-    axes.text(x, y, printable, parse_math=False, fontsize=FONT_PT - 1, color=INK, **style)
+    axes.text(x, y, printable, parse_math=False, fontsize=FONT_PT - 1, **{"color": INK} | style)
 
 
 def mark(area: Axes | Figure, labels: Sequence[str]) -> None:

@@ -7,12 +7,15 @@ from matplotlib.ticker import FuncFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from monitor.alerts.episode import Episode
+from monitor.alerts.messaging import wording
 from monitor.catalog.events import Catalog, Event
 from monitor.core.geo import KM_PER_DEGREE, distance_km, rupture_length_km, zone_radius_km
 from monitor.forecast.etas.forecasting.results import RateMap
-from monitor.outputs.plots import canvas
+from monitor.outputs.plots import canvas, geography
 
-_RATE_COLOURS = LinearSegmentedColormap.from_list("rate", ["#ffffff", "#fdf0d2", "#fbd08a", "#f59b4c"])
+_RATE_COLOURS = LinearSegmentedColormap.from_list(
+    "rate", ["#fdf0d200", "#fbe0a899", "#fbc470cc", "#f59b4ce6"]
+)
 _RATE_DECADES = 3
 _MOST_EPICENTRES = 500
 _MOST_STATION_NAMES = 12
@@ -98,7 +101,7 @@ def _draw_epicentres(axes: Axes, episode: Episode, catalog: Catalog, centre: flo
             )
 
 
-def _draw_stations(axes: Axes, episode: Episode, centre: float) -> None:
+def _draw_stations(axes: Axes, episode: Episode, centre: float, labels: geography.Labels) -> None:
     (west, east_edge), (south, north_edge) = axes.get_xlim(), axes.get_ylim()
     stations = [
         (channel, latitude, longitude)
@@ -116,25 +119,21 @@ def _draw_stations(axes: Axes, episode: Episode, centre: float) -> None:
             axes.plot(
                 _east_of(centre, east), north, "^", mfc=fill, mec=canvas.INK, mew=0.8, ms=size, label=label
             )
-    _name_stations(axes, deciding + others, centre)
+    for _, latitude, longitude in stations:
+        labels.keep_clear_of(float(_east_of(centre, longitude)), latitude)
+    for channel, latitude, longitude in (deciding + others)[:_MOST_STATION_NAMES]:
+        labels.write(float(_east_of(centre, longitude)), latitude, [*channel.split("."), channel][1])
 
 
-def _name_stations(axes: Axes, stations: list[tuple[str, float, float]], centre: float) -> None:
-    """Each to the right of its mark, else to the left, else not at all. Positions are shares of the axes."""
-    to_shares = axes.transData - axes.transAxes
-    marks = [to_shares.transform((float(_east_of(centre, east)), north)) for _, north, east in stations]
-    taken = [(x - 0.01, x + 0.01, y) for x, y in marks]
-    for (channel, _, _), (x, y) in zip(stations[:_MOST_STATION_NAMES], marks, strict=False):
-        code = [*channel.split("."), channel][1]
-        width = 0.024 * len(code)
-        for left in (x + 0.025, x - 0.025 - width):
-            right = left + width
-            crowded = any(left < end and start < right and abs(y - row) < 0.04 for start, end, row in taken)
-            if 0 < left < right < 1 and 0 < y < 1 and not crowded:
-                taken.append((left, right, y))
-                style = {"transform": axes.transAxes, "ha": "center", "va": "center"}
-                canvas.write_literally(axes, left + width / 2, y, code, **style)
-                break
+def _finish(axes: Axes, episode: Episode, centre: float, labels: geography.Labels) -> None:
+    """Names are given room in this order: the marks, the scale, the stations, the towns."""
+    if episode.origin:
+        labels.keep_clear_of(episode.origin.longitude, episode.origin.latitude)
+    if marks := " · ".join(wording.labels(episode)):
+        labels.keep_clear(0.96 - 0.028 * len(marks), 1, 0.9, 1)
+    geography.draw_scale(axes, labels)
+    _draw_stations(axes, episode, centre, labels)
+    geography.draw_towns(axes, labels)
 
 
 def _map_axes(size: canvas.Size, latitude: float, longitude: float, half_km: float) -> Axes:
@@ -148,6 +147,7 @@ def _map_axes(size: canvas.Size, latitude: float, longitude: float, half_km: flo
     axes.xaxis.set_major_formatter(FuncFormatter(_longitude_words))
     axes.yaxis.set_major_formatter(FuncFormatter(_latitude_words))
     axes.locator_params(nbins=4, axis="x")
+    geography.draw_land(axes)
     return axes
 
 
@@ -169,7 +169,7 @@ def draw_region(episode: Episode, size: canvas.Size) -> Axes:
     axes = _map_axes(size, latitude, longitude, 1.15 * min(max(radius_km, farthest_km), 5 * radius_km))
     if origin:
         _draw_origin(axes, origin, radius_km, f"{radius_km:.0f} km zone")
-    _draw_stations(axes, episode, longitude)
+    _finish(axes, episode, longitude, geography.Labels(axes))
     canvas.add_legend(axes, columns=2)
     return axes
 
@@ -180,13 +180,15 @@ def draw_epicentre(episode: Episode, catalog: Catalog | None, size: canvas.Size)
     assert origin is not None
     half_km = max(35.0, 1.3 * rupture_length_km(origin.magnitude))
     axes = _map_axes(size, origin.latitude, origin.longitude, half_km)
+    labels = geography.Labels(axes)
     if episode.outlook and episode.outlook.rate_map and episode.status != "cancelled":
         _draw_rates(axes, episode.outlook.rate_map, origin.longitude)
+        labels.keep_clear(0, 0.6, 0, 0.16)
     ring_km = float(f"{half_km / 2:.1g}")
     _draw_origin(axes, origin, ring_km, f"{ring_km:.0f} km")
     if catalog is not None:
         nearby = catalog.near(origin.latitude, origin.longitude, 1.6 * half_km)
         _draw_epicentres(axes, episode, nearby, origin.longitude)
-    _draw_stations(axes, episode, origin.longitude)
+    _finish(axes, episode, origin.longitude, labels)
     canvas.add_legend(axes, columns=3)
     return axes

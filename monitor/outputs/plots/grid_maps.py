@@ -12,6 +12,7 @@ from monitor.forecast.etas.forecasting.forecast import SequenceForecast
 from monitor.forecast.etas.grid import Grid
 from monitor.forecast.etas.parameters import Floats
 from monitor.outputs.plots import canvas
+from monitor.outputs.plots.geography import draw_geography
 
 _DECADES_SHOWN = 4
 
@@ -55,6 +56,7 @@ def forecast_figure(forecast: SequenceForecast, simulated: bool) -> Figure:
     ):
         longitude = grid.west + (events.longitude - grid.west) % 360
         axes.plot(longitude, events.latitude, style, color=canvas.INK, markersize=size, label=name)
+    draw_geography(axes)
     axes.legend(loc="upper left")
     canvas.mark(axes, ["SIMULATED"] * simulated)
     title = f"{rate_map.days:g} days from {to_words(forecast.larger.issued_s)}"

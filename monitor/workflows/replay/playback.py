@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from monitor.alerts.engine import RunContext
+from monitor.alerts.engine import Changes, RunContext
 from monitor.alerts.episode import Episode
 from monitor.alerts.pipeline import Pipeline, near_any
 from monitor.alerts.pipeline_settings import PipelineSettings
@@ -14,7 +14,7 @@ from monitor.catalog.events import Catalog, Event, EventVersion
 from monitor.catalog.known import Coverage, KnownCatalog
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
-from monitor.core.times import HOUR_S
+from monitor.core.times import HOUR_S, to_words
 from monitor.forecast.forecaster import HISTORY_S
 from monitor.sources.files.playing import play_slab
 from monitor.sources.files.records import Records
@@ -50,12 +50,14 @@ def replay(
     exercise: bool = False,
     warn: Callable[[str], None] = lambda message: None,
     progress: Callable[[float], None] = lambda fraction: None,
+    until_s: float = math.inf,
 ) -> ReplayResult:
     """Return the episodes and alerts that the records and the catalog give.
 
     The span defaults to that of the records. Without records, large catalog events open the episodes.
     `catalog_problem` says why the catalog holds only some origins; it then counts as a feed that is down.
     `exercise` marks the alerts, which is needed before any is sent.
+    `until_s` stops the clock there, with readings still running; no later sample or event is looked at.
     """
     settings = settings or PipelineSettings()
     if records is not None:
@@ -65,6 +67,11 @@ def replay(
         end_s = records.end_s if end_s is None else end_s
     if start_s is None or end_s is None:
         raise InputError("a replay without records needs a start and an end")
+    if until_s <= start_s:
+        raise InputError(f"--until {to_words(until_s)} is not after the start, {to_words(start_s)}")
+    interrupted, end_s = until_s < end_s, min(end_s, until_s)
+    if catalog is not None and math.isfinite(until_s):
+        catalog = catalog.between(end_s=until_s)
 
     delay_s = settings.alerts.catalog_delay_s
     known = KnownCatalog(delay_s, simulated=catalog is not None and catalog.simulated)
@@ -89,7 +96,8 @@ def replay(
         play_slab(pipeline, packets)
         episodes |= {episode.id: episode for episode in pipeline.advance(min(slab_end_s, end_s)).episodes}
         progress((slab_end_s - start_s) / max(end_s - start_s, 1.0))
-    episodes |= {episode.id: episode for episode in pipeline.finish(end_s).episodes}
+    last = _pause(pipeline, end_s) if interrupted else pipeline.finish(end_s)
+    episodes |= {episode.id: episode for episode in last.episodes}
 
     skipped = dict(pipeline.stage.skipped)
     return ReplayResult(
@@ -104,6 +112,13 @@ def replay(
 
 replay_records = replay
 """Its name in the top-level package, where `monitor.replay` is a module."""
+
+
+def _pause(pipeline: Pipeline, now_s: float) -> Changes:
+    """A last look that ends no reading: the operator would not have known that the records stop."""
+    before = pipeline.advance(now_s)
+    pipeline.engine.wake_all()
+    return Changes.merge([before, pipeline.step(now_s)])
 
 
 def _no_lookup(channel: str, time_s: float) -> ChannelInfo:

@@ -1,5 +1,6 @@
 """A whole replay: gather the inputs, play them, and store, report and send the results."""
 
+import math
 import tempfile
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -10,7 +11,7 @@ from pathlib import Path
 from monitor.alerts.episode import Episode
 from monitor.alerts.outlook import with_outlooks
 from monitor.alerts.pipeline_settings import PipelineSettings
-from monitor.catalog.events import Catalog
+from monitor.catalog.events import Catalog, Event
 from monitor.catalog.read import read_catalogs
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
@@ -25,6 +26,7 @@ from monitor.workflows.replay.named_events import fetch_named_event
 from monitor.workflows.replay.playback import ReplayResult, replay
 
 _DELIVERY_WAIT_S = 30.0
+_SAME_SHOCK_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Request:
     out: Path | None = None
     database_url: str | None = None
     notify: bool = False
+    until_s: float | None = None
 
 
 @dataclass
@@ -94,7 +97,12 @@ def run_replay(
     with Database.open(request.database_url) if request.database_url else nullcontext() as database:
         if request.out:
             request.out.mkdir(parents=True, exist_ok=True)
+        until_s = math.inf if request.until_s is None else request.until_s
         inputs = _gather(request, note, partial(progress, "Fetching"))
+        if not request.catalogs and (inputs.catalog is None or inputs.catalog_problem):
+            _take_configured_catalog(inputs, config, note)
+        if inputs.catalog is not None:
+            inputs.catalog = inputs.catalog.between(end_s=until_s)
         catalog = inputs.catalog
         result = replay(
             inputs.records,
@@ -107,14 +115,18 @@ def run_replay(
             exercise=request.notify,
             warn=note,
             progress=partial(progress, "Replaying"),
+            until_s=until_s,
         )
+        if result.end_s < until_s < math.inf:
+            note(f"the replay ends at {to_words(result.end_s)}, before --until")
         if inputs.records is not None and not result.channels:
             channel, why = next(
                 iter(result.skipped.items()), ("the records", "they hold no vertical channel")
             )
             raise InputError(f"no channel can be used; {channel}: {why}")
-        if catalog is not None and not inputs.catalog_problem and (request.out or database):
-            result.episodes[:] = with_outlooks(result.episodes, catalog, settings)
+        listed = Catalog.from_events([]) if catalog is None or inputs.catalog_problem else catalog
+        at_s = None if request.until_s is None else result.end_s
+        result.episodes[:] = with_outlooks(result.episodes, listed, settings, at_s)
         if database:
             database.save_episodes(result.episodes, replace=True)
             simulated = catalog is not None and catalog.simulated
@@ -162,6 +174,22 @@ def _gather(request: Request, warn: Callable[[str], None], progress: Callable[[f
         if request.event and request.paths:
             inputs.end_s = _end_with_own_records(records, fetched.start_s, fetched.end_s)
     return inputs
+
+
+def _take_configured_catalog(inputs: Inputs, config: Config, warn: Callable[[str], None]) -> None:
+    """As for the daemon, a file may not be there yet. For a named event the files must cover its days."""
+    for path in config.catalog.files:
+        if not path.exists():
+            warn(f"the catalog {path} is not there, and is left out")
+    if files := [path for path in config.catalog.files if path.exists()]:
+        catalog = read_catalogs(files, warn)
+        if inputs.catalog is None or all(_lists(catalog, shock) for shock in inputs.catalog):
+            inputs.catalog, inputs.catalog_problem = catalog, None
+
+
+def _lists(catalog: Catalog, shock: Event) -> bool:
+    then = catalog.between(shock.time_s - _SAME_SHOCK_S, shock.time_s + _SAME_SHOCK_S)
+    return len(then.in_zone(shock)) > 0
 
 
 def _end_with_own_records(records: Records, start_s: float, end_s: float) -> float:
