@@ -3,6 +3,7 @@
 Each model lists a document's keys, in order. It both writes the document and describes it for OpenAPI.
 """
 
+import heapq
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any, Literal
@@ -13,9 +14,12 @@ from monitor.alerts import episode as state
 from monitor.catalog.events import Event
 from monitor.core.times import to_iso_or_none
 from monitor.forecast.etas.forecasting.results import CountForecast
+from monitor.waveform.hearing import heard as hearing
 from monitor.waveform.reading import ReadingState, Verdict
 
 Json = dict[str, Any]
+
+_HEARD_IN_SUMMARY = 50
 
 
 class Document(BaseModel):
@@ -104,6 +108,55 @@ class Forecast(Document):
     n_aftershocks: int
     parameters: dict[str, float | None]
     notes: list[str]
+    n_heard: int
+    """Aftershocks that were heard, are not listed, and updated this forecast."""
+
+
+class HeardEvent(Document):
+    """An aftershock picked automatically in the envelope. It has no location of its own."""
+
+    time: datetime
+    """The origin time: the catalog's if `listed`, else estimated."""
+    magnitude: float
+    """The catalog's if `listed`, else `heard_magnitude`."""
+    stations: list[str]
+    listed: bool
+    catalog_id: str | None
+    heard_magnitude: float
+    magnitude_sigma: float
+    """Standard deviation of `heard_magnitude`."""
+    lower_bound: bool
+    """The earthquake may be much larger: the band saturates, or every station clipped."""
+
+
+class HearingStation(Document):
+    station: str
+    distance_km: float
+    term: float
+    """What is added to the general law's magnitudes at this station."""
+    term_sigma: float
+    n_listed: int
+    """Listed earthquakes behind the term."""
+
+
+class Hearing(Document):
+    """What has been heard of the sequence, in sum."""
+
+    until: datetime
+    n_heard: int
+    n_unlisted: int
+    n_listed: int
+    """The catalog's aftershocks, heard or not."""
+    threshold_magnitude: float | None
+    """The magnitude that was last heard half the time."""
+    b: float | None
+    b_sigma: float | None
+    bias_sigma: float
+    """Standard deviation of the error that all heard magnitudes share."""
+    located: bool
+    """False while distances rest on the stations' positions, for want of an origin."""
+    ended: bool
+    stations: list[HearingStation]
 
 
 class Outlook(Document):
@@ -156,6 +209,10 @@ class EpisodeSummary(Document):
     notes: list[str]
     readings: list[Reading]
     software_version: str | None
+    hearing: Hearing | None
+    """Null where nothing listens. Of a sequence's episodes, its largest shock's has it."""
+    heard: list[HeardEvent]
+    """In time order. An episode's summary holds only the 50 largest."""
 
 
 class Episode(EpisodeSummary):
@@ -190,6 +247,27 @@ def outlook_json(outlook: state.Outlook) -> Json:
     return Outlook.dump(outlook, counts=list(map(asdict, outlook.counts)))
 
 
+def heard_json(event: hearing.HeardEvent) -> Json:
+    """Return the `HeardEvent` document, with what was measured rounded to 0.01."""
+    measured = {name: round(getattr(event, name), 2) for name in ("heard_magnitude", "magnitude_sigma")}
+    return HeardEvent.dump(
+        event,
+        magnitude=event.magnitude if event.twin else measured["heard_magnitude"],
+        catalog_id=event.twin.id if event.twin else None,
+        **measured,
+    )
+
+
+def hearing_json(heard: hearing.HeardSequence) -> Json:
+    """Return the `Hearing` document."""
+    return Hearing.dump(
+        heard,
+        n_heard=len(heard.events),
+        threshold_magnitude=heard.threshold[-1].magnitude if heard.threshold else None,
+        stations=list(map(HearingStation.dump, heard.stations)),
+    )
+
+
 def alert_json(alert: state.Alert) -> Json:
     """Return the `Alert` document, without the episode that the alert carries."""
     return Alert.dump(alert, time_s=alert.created_s, references=[earlier for earlier, _ in alert.references])
@@ -197,6 +275,8 @@ def alert_json(alert: state.Alert) -> Json:
 
 def episode_summary_json(episode: state.Episode) -> Json:
     """Return the episode as it stands, without its history: the form that an alert carries."""
+    heard = episode.heard.events if episode.heard else ()
+    largest = heapq.nlargest(_HEARD_IN_SUMMARY, range(len(heard)), key=lambda row: heard[row].magnitude)
     return EpisodeSummary.dump(
         episode,
         time_s=episode.shock_s,
@@ -205,12 +285,15 @@ def episode_summary_json(episode: state.Episode) -> Json:
         outlook=outlook_json(episode.outlook) if episode.outlook else None,
         readings=list(map(reading_json, episode.readings)),
         software_version=episode.provenance.software_version if episode.provenance else None,
+        hearing=hearing_json(episode.heard) if episode.heard else None,
+        heard=[heard_json(heard[row]) for row in sorted(largest)],
     )
 
 
 def episode_json(episode: state.Episode) -> Json:
-    """Return the `Episode` document: the summary, with every forecast and alert, oldest first."""
+    """Return the `Episode` document: the summary, with all heard events, forecasts and alerts."""
     return episode_summary_json(episode) | {
+        "heard": list(map(heard_json, episode.heard.events if episode.heard else ())),
         "forecasts": list(map(assessment_json, episode.assessments)),
         "alerts": list(map(alert_json, episode.alerts)),
     }

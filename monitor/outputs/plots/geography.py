@@ -9,7 +9,6 @@ from importlib.resources import files
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from monitor.catalog.places import largest_towns
@@ -21,9 +20,9 @@ _log = logging.getLogger(__name__)
 _WATER, _LAND, _COAST = "#dcebf7", "white", "#7f9db8"
 _LAKE = 2
 _MOST_TOWNS = 7
-_MOST_STEPS = 500
+_MOST_STEPS = 300
 """Detail finer than this part of a map's width cannot be seen."""
-_HALO = [withStroke(linewidth=2, foreground="white")]
+_HALO = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.6}
 
 Points = NDArray[np.floating]
 
@@ -47,7 +46,7 @@ def _in_view(name: str, axes: Axes) -> Iterator[tuple[int, Points]]:
     margin, step = (high - low) / 20, (high - low) / _MOST_STEPS
     for turn in ((-360, 0), (0, 0), (360, 0)):
         shown = np.all((highest + turn > low) & (lowest + turn < high), axis=1)
-        for level, first, end in index[shown & np.any(highest - lowest > 2 * step, axis=1)]:
+        for level, first, end in index[shown & np.any(highest - lowest > step, axis=1)]:
             shape = np.clip(points[first:end] + turn, low - margin, high + margin)
             cells = np.round(shape / step)
             yield level, shape[np.r_[True, np.any(cells[1:] != cells[:-1], axis=1)]]
@@ -74,8 +73,8 @@ def draw_land(axes: Axes) -> None:
 
 
 def _without_seam(outline: Points) -> Points:
-    """Land that crosses 180° comes cut in two, and the cut is no coast."""
-    on_seam = np.abs(outline[:, 0]) == 180
+    """Land that crosses 180°, and Antarctica at 0° too, comes cut in two, and the cut is no coast."""
+    on_seam = outline[:, 0] % 180 == 0
     return np.insert(outline, np.flatnonzero(on_seam[1:] & on_seam[:-1]) + 1, np.nan, axis=0)
 
 
@@ -109,7 +108,7 @@ class Labels:
             if left > 0 and right < 1 and bottom > 0 and top < 1 and not crowded:
                 self.keep_clear(left, right, bottom, top)
                 style = {"transform": self._axes.transAxes, "ha": side, "va": "center", "zorder": 6}
-                canvas.write_literally(self._axes, edge, y, name, color=colour, path_effects=_HALO, **style)
+                canvas.write_literally(self._axes, edge, y, name, color=colour, bbox=_HALO, **style)
                 return True
         return False
 
@@ -135,7 +134,7 @@ def draw_scale(axes: Axes, labels: Labels) -> None:
     length_km = max(step * decade for step in (1, 2, 5) if step * decade <= width_km / 4 * 1.001)
     left, right, y = 0.96 - length_km / width_km, 0.96, 0.04
     axes.plot([left, right], [y, y], "|-", color=canvas.INK, lw=1.4, ms=5, transform=axes.transAxes, zorder=6)
-    style = {"transform": axes.transAxes, "ha": "center", "va": "bottom", "path_effects": _HALO, "zorder": 6}
+    style = {"transform": axes.transAxes, "ha": "center", "va": "bottom", "bbox": _HALO, "zorder": 6}
     canvas.write_literally(axes, (left + right) / 2, y + 0.012, f"{length_km:g} km", **style)
     labels.keep_clear(left - 0.04, 1, 0, 0.11)
 

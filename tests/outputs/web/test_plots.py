@@ -86,7 +86,7 @@ def test_the_map_runs_on_through_the_antimeridian(rates_west):
     west, east = axes.get_xlim()
     assert 178 < west < east < 182
     assert lines(axes)["Q station"][0] == pytest.approx([180.2, -17.1])
-    assert axes.collections[0].get_offsets().tolist() == [pytest.approx([180.1, -17.2])]
+    assert axes.collections[-1].get_offsets().tolist() == [pytest.approx([180.1, -17.2])]
     assert axes.images[0].get_extent() == pytest.approx([179.5, 180.5, -17.5, -16.5])
     assert axes.xaxis.get_major_formatter()(180.5) == "179.5°W"
 
