@@ -110,6 +110,9 @@ class Forecast(Document):
     notes: list[str]
     n_heard: int
     """Aftershocks that were heard, are not listed, and updated this forecast."""
+    p_larger_day: float | None
+    p_larger_week: float | None
+    """As `p_etas`, within 24 hours and 7 days. Null in what 0.1.0 stored."""
 
 
 class HeardEvent(Document):

@@ -28,7 +28,7 @@ def make_outlook(
     outlook = Outlook(at_s, "", phi=phi, b_light=light.colour, b_ratio=light.ratio, notes=notes)
     if not simulate:
         return outlook
-    forecast = forecaster.sequence(ForecastRequest(origin), known, at_s, covered_s)
+    forecast = forecaster.sequence(ForecastRequest(origin), known, max(at_s, origin.time_s), covered_s)
     return replace(
         outlook,
         model=forecast.larger.model,

@@ -74,7 +74,8 @@ class Forecaster:
         self, question: ForecastRequest, known: KnownCatalog, at_s: float, now_s: float
     ) -> LargerForecast:
         """Return `larger` for an alert, from the catalog as it is at `now_s`; after an error, without it."""
-        covered_s = known.coverage.end_s
+        # An origin time may lie ahead of a slow clock, which must not cost the alert.
+        at_s, covered_s = max(at_s, question.shock.time_s), known.coverage.end_s
         try:
             return self.larger(question, known.at(now_s) if covered_s > -math.inf else None, at_s, covered_s)
         except Exception:

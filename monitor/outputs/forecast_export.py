@@ -10,17 +10,20 @@ import numpy as np
 from monitor.catalog.events import Catalog
 from monitor.core.folders import write_atomically
 from monitor.core.times import DAY_S
+from monitor.forecast.etas.forecasting.counts import CountDistribution, count_distribution
 from monitor.forecast.etas.forecasting.forecast import (
     STANDARD_MAGNITUDES,
     STANDARD_WINDOWS_DAYS,
     SequenceForecast,
 )
-from monitor.forecast.etas.forecasting.larger import larger_from
-from monitor.forecast.etas.simulation.cascade import Integers, Quakes
+from monitor.forecast.etas.forecasting.parents import gather_past
+from monitor.forecast.etas.forecasting.simulated_sequences import simulate_futures
+from monitor.forecast.etas.simulation.cascade import Quakes
 from monitor.outputs.plots.canvas import image_bytes
 from monitor.outputs.plots.grid_maps import forecast_figure
 
-_WINDOW_LABELS = ("1 Day", "1 Week", "1 Month")
+_WINDOW_LABELS = ("1 Day", "1 Week", "1 Month", "1 Year")
+_YEAR_DAYS = 365.0
 _FRACTILES = np.arange(2, 199) / 200
 _BAR_LABELS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 500)
 _DEPTH_RANGE_KM = (0, 70)
@@ -30,7 +33,10 @@ _NOMINAL_DEPTH_KM = 10.0
 def write_exports(
     forecast: SequenceForecast, catalog: Catalog, min_magnitude: float, folder: Path
 ) -> list[Path]:
-    """`forecast` must have kept its earthquakes from `min_magnitude` up."""
+    """Write the map and the exports into `folder`, and return their paths.
+
+    `forecast` must have kept its earthquakes from `min_magnitude` up.
+    """
     lowest = math.ceil(max(min_magnitude, forecast.assessment.model.parameters.mc) * 20 - 1e-6) / 20
     contents: dict[str, str | bytes] = {
         "usgs-forecast.json": json.dumps(usgs_document(forecast, catalog)),
@@ -47,31 +53,41 @@ def write_exports(
 
 
 def usgs_document(forecast: SequenceForecast, catalog: Catalog) -> dict[str, Any]:
+    """Return the forecast as the USGS aftershock product has it: for a day, a week, a month and a year."""
     assessment, larger = forecast.assessment, forecast.larger
     shock, at_s = assessment.shock, assessment.at_s
     seen = catalog.between(*np.nextafter([shock.time_s, at_s], np.inf))
     seen = seen.near(shock.latitude, shock.longitude, larger.zone_radius_km)
 
+    # A year is simulated apart, so that its runaway cascades cannot cut the shorter windows' counts.
+    year = simulate_futures(
+        assessment,
+        gather_past(assessment),
+        np.array([_YEAR_DAYS]),
+        np.array(forecast.magnitudes),
+        len(forecast.futures.counts),
+        seed=0,
+        keep_magnitude=None,
+        progress=lambda fraction: None,
+    )
+    notes = ["SIMULATED catalog."] * catalog.simulated + list(forecast.notes)
+    if year.n_bounded > 0.025 * len(year.counts):
+        notes.append("Simulations of the year hit their bound, so its upper counts are too low.")
+
+    def counted(days: float, magnitude: float) -> CountDistribution:
+        if days == _YEAR_DAYS:
+            samples = year.counts[:, 0, forecast.magnitudes.index(magnitude)]
+        else:
+            samples = forecast.samples(days, magnitude)
+        return count_distribution(assessment, days, magnitude, samples)
+
     def window(days: float, label: str) -> dict[str, Any]:
-        bins = [
-            {
-                "magnitude": count.magnitude,
-                "p95minimum": count.low,
-                "p95maximum": count.high,
-                "probability": count.probability,
-                "median": count.median,
-                **_distribution(forecast.samples(days, count.magnitude)),
-            }
-            for count in forecast.counts
-            if count.days == days
-        ]
-        above = {"magnitude": shock.magnitude, "probability": larger_from(assessment, days).p_larger}
         return {
             "timeStart": _milliseconds(at_s),
             "timeEnd": _milliseconds(at_s + days * DAY_S),
             "label": label,
-            "bins": bins,
-            "aboveMainshockMag": above | _distribution(forecast.samples(days, shock.magnitude)),
+            "bins": [_bin(counted(days, magnitude)) for magnitude in STANDARD_MAGNITUDES],
+            "aboveMainshockMag": _distribution(counted(days, shock.magnitude)),
         }
 
     zone = {
@@ -83,10 +99,10 @@ def usgs_document(forecast: SequenceForecast, catalog: Catalog) -> dict[str, Any
     }
     return {
         "creationTime": _milliseconds(at_s),
-        "expireTime": _milliseconds(at_s + STANDARD_WINDOWS_DAYS[-1] * DAY_S),
+        "expireTime": _milliseconds(at_s + _YEAR_DAYS * DAY_S),
         "advisoryTimeFrame": "1 Week",
         "template": "Mainshock",
-        "injectableText": " ".join(["SIMULATED catalog."] * catalog.simulated + list(forecast.notes)),
+        "injectableText": " ".join(notes),
         "observations": [
             {"magnitude": size, "count": len(seen.at_least(size))} for size in STANDARD_MAGNITUDES
         ],
@@ -97,7 +113,7 @@ def usgs_document(forecast: SequenceForecast, catalog: Catalog) -> dict[str, Any
         },
         "fractileProbabilities": _FRACTILES.tolist(),
         "barLabels": _BAR_LABELS,
-        "forecast": list(map(window, STANDARD_WINDOWS_DAYS, _WINDOW_LABELS)),
+        "forecast": list(map(window, (*STANDARD_WINDOWS_DAYS, _YEAR_DAYS), _WINDOW_LABELS)),
         "nextForecastTime": -1,
     }
 
@@ -106,11 +122,22 @@ def _milliseconds(time_s: float) -> int:
     return round(time_s * 1000)
 
 
-def _distribution(samples: Integers) -> dict[str, list[int]]:
-    bars = np.bincount(np.searchsorted(_BAR_LABELS, samples, side="right") - 1, minlength=len(_BAR_LABELS))
+def _bin(counts: CountDistribution) -> dict[str, Any]:
+    summary = counts.summary()
+    return _distribution(counts) | {
+        "p95minimum": summary.low,
+        "p95maximum": summary.high,
+        "median": summary.median,
+    }
+
+
+def _distribution(counts: CountDistribution) -> dict[str, Any]:
+    bars = -np.diff(counts.chances_of_at_least(_BAR_LABELS), append=0)
     return {
-        "fractileValues": np.quantile(samples, _FRACTILES, method="inverted_cdf").tolist(),
-        "barPercentages": np.round(100 * bars / len(samples)).astype(int).tolist(),
+        "magnitude": counts.magnitude,
+        "probability": counts.probability,
+        "fractileValues": counts.quantiles(_FRACTILES).tolist(),
+        "barPercentages": np.round(100 * bars).astype(int).tolist(),
     }
 
 

@@ -106,6 +106,13 @@ def test_the_usgs_export_has_the_shape_of_the_usgs_product(forecast, tmp_path):
         example["fractileProbabilities"],
         example["barLabels"],
     )
+    assert [(one["label"], one["timeEnd"] - one["timeStart"]) for one in ours["forecast"]][3] == (
+        "1 Year",
+        365 * DAY_S * 1000,
+    )
+    chances = [one["aboveMainshockMag"]["probability"] for one in ours["forecast"]]
+    assert chances == sorted(set(chances)) and chances[0] == document["p_larger_day"]
+    assert ours["forecast"][3]["bins"][0]["median"] > ours["forecast"][2]["bins"][0]["median"]
     week = ours["forecast"][1]
     assert week["aboveMainshockMag"]["probability"] == document["p_larger"]
     assert (

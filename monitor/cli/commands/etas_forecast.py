@@ -116,6 +116,8 @@ def _document(forecast: "SequenceForecast") -> dict[str, Any]:
         "days": larger.days,
         "zone_radius_km": larger.zone_radius_km,
         "p_larger": larger.p_larger,
+        "p_larger_day": larger.p_larger_day,
+        "p_larger_week": larger.p_larger_week,
         "p_larger_simulated": (forecast.samples(larger.days, larger.magnitude) > 0).mean(),
         "n_aftershocks": larger.n_aftershocks,
         "parameters": larger.parameters,
@@ -139,6 +141,9 @@ def _print(forecast: "SequenceForecast") -> None:
         f"Chance of a larger earthquake within {larger.days:g} days and "
         f"{larger.zone_radius_km:.0f} km: {_percent(larger.p_larger)}"
     )
+    if larger.p_larger_day is not None and larger.p_larger_week is not None:
+        day, week = _percent(larger.p_larger_day), _percent(larger.p_larger_week)
+        say(f"Within 24 hours: {day}; within 7 days: {week}")
     rows = [
         (
             f"{count.days:g}",
@@ -150,7 +155,7 @@ def _print(forecast: "SequenceForecast") -> None:
         for count in forecast.counts
     ]
     print_table(("days", "size", "one or more", "median count", "95% range"), rows)
-    say(f"Counts are from {len(forecast.futures.counts):,} simulations.")
+    say(f"Chances are computed; counts are from {len(forecast.futures.counts):,} simulations.")
     for note in forecast.notes:
         say(note)
 

@@ -10,6 +10,8 @@ from monitor.catalog.events import Catalog, Event
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
+from monitor.forecast.etas.forecasting.branching import family_sizes
+from monitor.forecast.etas.forecasting.counts import count_distribution
 from monitor.forecast.etas.forecasting.larger import SequenceState, assess, larger_from
 from monitor.forecast.etas.forecasting.parents import Parents, expected_children, gather_past
 from monitor.forecast.etas.forecasting.results import CountForecast, LargerForecast, RateMap
@@ -31,6 +33,8 @@ _MOST_MAP_SOURCES = 500
 
 @dataclass(frozen=True, eq=False)
 class SequenceForecast:
+    """One forecast in all its forms: the headline, the table of counts and the map."""
+
     larger: LargerForecast
     counts: tuple[CountForecast, ...]
     rate_map: RateMap
@@ -43,13 +47,14 @@ class SequenceForecast:
 
     @property
     def grid(self) -> Grid:
+        """The cells of the map."""
         rate_map = self.rate_map
         return Grid(
             rate_map.south, rate_map.west, rate_map.cell_deg, len(rate_map.rows), len(rate_map.rows[0])
         )
 
     def samples(self, days: float, magnitude: float) -> Integers:
-        """The count in each simulation, for one of `windows_days` and one of `magnitudes`."""
+        """Return the count in each simulation, for one of `windows_days` and one of `magnitudes`."""
         return self.futures.counts[:, self.windows_days.index(days), self.magnitudes.index(magnitude)]
 
 
@@ -68,7 +73,7 @@ def forecast_sequence(
     keep_magnitude: float | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> SequenceForecast:
-    """As `forecast_larger`, with simulated counts for a day, a week, a month and `days`, and a map.
+    """Return what `forecast_larger` does, with counts for a day, a week, a month and `days`, and a map.
 
     With `keep_magnitude`, the simulated earthquakes from that size up are kept too, which changes no count.
     """
@@ -83,7 +88,9 @@ def forecast_sequence(
         assessment, past, np.array(windows), np.array(magnitudes), simulations, seed, keep_magnitude, progress
     )
     counts = tuple(
-        _summary(window, magnitude, futures.counts[:, row, magnitudes.index(magnitude)])
+        count_distribution(
+            assessment, window, magnitude, futures.counts[:, row, magnitudes.index(magnitude)]
+        ).summary()
         for row, window in enumerate(windows)
         for magnitude in STANDARD_MAGNITUDES
     )
@@ -97,18 +104,17 @@ def forecast_sequence(
         )
 
     grid, mapped = _zone_grid(shock), STANDARD_MAGNITUDES[0]
-    mean_count = futures.counts[:, windows.index(days), magnitudes.index(mapped)].mean()
+    share = float(assessment.model.parameters.share_above(mapped))
+    if (sizes := family_sizes(assessment.model.parameters, days)) is None:
+        mean_count = futures.counts[:, windows.index(days), magnitudes.index(mapped)].mean()
+    else:
+        mean_count = share * assessment.sources.weights @ assessment.sum_over_children(sizes, days)
     direct, direct_total = _direct_map(assessment, past, grid, days)
     # Later generations are taken to fall where the first does. Few simulations may miss even that.
-    scale = max(mean_count / direct_total, float(assessment.model.parameters.share_above(mapped)))
+    scale = max(mean_count / direct_total, share)
     rows = tuple(map(tuple, (direct * scale).tolist()))
     rate_map = RateMap(grid.south, grid.west, grid.cell_deg, days, mapped, rows)
     return SequenceForecast(larger, counts, rate_map, tuple(notes), assessment, futures, windows, magnitudes)
-
-
-def _summary(days: float, magnitude: float, samples: Integers) -> CountForecast:
-    low, median, high = np.quantile(samples, [0.025, 0.5, 0.975], method="inverted_cdf")
-    return CountForecast(days, magnitude, float(np.mean(samples > 0)), int(median), int(low), int(high))
 
 
 def _zone_grid(shock: Event) -> Grid:

@@ -2,28 +2,28 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from monitor.catalog.events import Catalog, Event
 from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
-from monitor.core.times import DAY_S
+from monitor.core.times import DAY_S, to_words
+from monitor.forecast.etas.forecasting.branching import leads_to_larger, window_steps
 from monitor.forecast.etas.forecasting.results import LargerForecast
 from monitor.forecast.etas.forecasting.sequence import Sequence, observe_sequence
 from monitor.forecast.etas.forecasting.update import Sources, kernel_in_bins, update_productivity
 from monitor.forecast.etas.generic import DEFAULT_REGIME, generic_model
 from monitor.forecast.etas.model import EtasModel
-from monitor.forecast.etas.parameters import Floats, Parameters
+from monitor.forecast.etas.parameters import Floats
 
 DEEP_KM = 70.0
 _RUNS_HIGH_MAGNITUDE = 7.0
 LONGEST_FORECAST_DAYS = 366.0
 # A shock near the model's largest magnitude shows that limit to be wrong, not that nothing larger can come.
 _HEADROOM = 0.5
-_TIME_STEPS = 40
-_MAGNITUDE_STEPS = 40
+# A time typed to the second may fall just short of the origin time.
+_TIME_ROUNDING_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,23 @@ class SequenceState:
 
     @property
     def elapsed_days(self) -> float:
+        """The time from the shock to the moment of issue."""
         return (self.at_s - self.shock.time_s) / DAY_S
+
+    def chance_above(self, magnitude: float, days: float) -> float:
+        """Return P(at least one earthquake above `magnitude` within `days`), cascades included."""
+        leads = leads_to_larger(self.model.parameters, magnitude, days)
+        return min(1.0, float(self.sources.weights @ -np.expm1(-self.sum_over_children(leads, days))))
+
+    def sum_over_children(self, by_step: Floats, days: float) -> Floats:
+        """Return, for each of `sources.offsets`, the expected sum of `by_step` over the first generation.
+
+        That is the background and the direct aftershocks of the past, in each of `window_steps(days)`.
+        """
+        sources, edges = self.sources, self.elapsed_days + window_steps(days)
+        per_productivity = by_step @ kernel_in_bins(self.model.parameters, edges, sources.days)
+        fixed = per_productivity @ sources.fixed + sources.background_per_day * days * by_step.mean()
+        return fixed + 10**sources.offsets * (per_productivity @ sources.scaled)
 
 
 def forecast_larger(
@@ -53,7 +69,7 @@ def forecast_larger(
     days: float = 10,
     observed_until_s: float | None = None,
 ) -> LargerForecast:
-    """P(an earthquake larger than `shock` in its zone within `days` of `at_s`), cascades included.
+    """Return P(an earthquake larger than `shock` in its zone within `days` of `at_s`), cascades included.
 
     Nothing in `catalog` later than `at_s` is used; None means no feed, so that quiet is no evidence. `mc` is
     the catalog's completeness in quiet times, judged from the catalog if not given. `observed_until_s` is
@@ -71,6 +87,10 @@ def assess(
     mc: float | None,
     observed_until_s: float | None,
 ) -> SequenceState:
+    """Return the sequence as it stands at `at_s`. The arguments are those of `forecast_larger`."""
+    if not at_s >= shock.time_s - _TIME_ROUNDING_S:
+        asked = to_words(at_s) if math.isfinite(at_s) else at_s
+        raise InputError(f"a forecast at {asked} would come before its shock, at {to_words(shock.time_s)}")
     at_s = max(at_s, shock.time_s)
     notes = []
     if model is not None and not model.covers(shock.latitude, shock.longitude):
@@ -93,17 +113,13 @@ def assess(
 
 
 def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
+    """Return the chance of a larger earthquake within `days`, with the numbers that trace it."""
     if not 0 < days <= LONGEST_FORECAST_DAYS:
         raise InputError(
             f"a forecast covers more than 0 and at most {LONGEST_FORECAST_DAYS:g} days, not {days}"
         )
     shock, sources, sequence = assessment.shock, assessment.sources, assessment.sequence
     parameters = assessment.model.parameters
-    leads = _leads_to_larger(parameters, shock.magnitude, days)
-    edges = assessment.elapsed_days + np.linspace(0, days, _TIME_STEPS + 1)
-    per_productivity = leads @ kernel_in_bins(parameters, edges, sources.days)
-    fixed = per_productivity @ sources.fixed + sources.background_per_day * days * leads.mean()
-    expected = fixed + 10**sources.offsets * (per_productivity @ sources.scaled)
     trace = asdict(replace(parameters, gap=math.inf)) | {
         "shock_a_prior": parameters.a + assessment.model.shock_offset,
         "shock_a_prior_sigma": assessment.model.shock_sigma,
@@ -117,7 +133,7 @@ def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
     }
     return LargerForecast(
         issued_s=assessment.at_s,
-        p_larger=float(sources.weights @ -np.expm1(-expected)),
+        p_larger=assessment.chance_above(shock.magnitude, days),
         days=days,
         magnitude=shock.magnitude,
         zone_radius_km=zone_radius_km(shock.magnitude),
@@ -127,25 +143,6 @@ def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
             name: float(value) for name, value in trace.items() if value is not None and math.isfinite(value)
         },
         notes=assessment.notes,
+        p_larger_day=assessment.chance_above(shock.magnitude, 1.0),
+        p_larger_week=assessment.chance_above(shock.magnitude, 7.0),
     )
-
-
-@lru_cache(maxsize=64)
-def _leads_to_larger(parameters: Parameters, magnitude: float, days: float) -> Floats:
-    """For an earthquake in each step of the window: P(it or a descendant in the window exceeds `magnitude`).
-
-    This is the fixed point of u(t) = P(m > M) + E[1 − exp(−productivity(m) ∫ g(s − t) u(s) ds); m ≤ M].
-    Below `mc` a shock's successors outnumber the modelled earthquakes, and u is their expected number.
-    """
-    edges = np.linspace(0, days, _TIME_STEPS + 1)
-    later = kernel_in_bins(parameters, edges, (edges[1:] + edges[:-1]) / 2).T
-    steps = np.linspace(parameters.mc, max(parameters.mc, magnitude), _MAGNITUDE_STEPS + 1)
-    shares = -np.diff(parameters.share_above(steps))
-    productivity = parameters.productivity((steps[1:] + steps[:-1]) / 2)
-    itself = float(parameters.share_above(magnitude))
-    leads = np.full(_TIME_STEPS, itself)
-    for _ in range(500):
-        previous, leads = leads, itself - np.expm1(-np.outer(later @ leads, productivity)) @ shares
-        if leads[0] - previous[0] <= 1e-7 * leads[0]:
-            break
-    return leads

@@ -20,13 +20,19 @@ class LargerForecast:
     """Every number needed to trace the result."""
     notes: tuple[str, ...] = ()
     """Cautions for the operator, each a short sentence."""
+    p_larger_day: float | None = None
+    p_larger_week: float | None = None
+    """The same chance within 24 hours and 7 days of `issued_s`. None in what 0.1.0 stored."""
     n_heard: int = 0
     """Aftershocks that were heard in the waveform, are not listed, and updated the productivity too."""
 
 
 @dataclass(frozen=True, slots=True)
 class CountForecast:
-    """How many earthquakes of at least `magnitude` within `days`; `low` to `high` holds 95%."""
+    """How many earthquakes of at least `magnitude` within `days`; `low` to `high` holds 95%.
+
+    `probability`, of one or more, is computed as `p_larger` is. The counts are simulated.
+    """
 
     days: float
     magnitude: float

@@ -106,3 +106,28 @@ def test_supercritical_simulations_are_bounded_and_the_forecast_says_so():
 def test_too_many_simulations_are_refused():
     with pytest.raises(InputError, match="from 1 to 1,000,000"):
         forecast_sequence(SHOCK, None, AT_S, simulations=10**9)
+
+
+@pytest.mark.parametrize("options", [{}, {"regime": "CALIFORNIA"}, {"model": MODEL}])
+def test_headline_and_counts_are_one_forecast_however_few_the_simulations(options):
+    forecast = forecast_sequence(replace(SHOCK, magnitude=6.0), None, AT_S, simulations=100, **options)
+    chances = {(count.days, count.magnitude): count.probability for count in forecast.counts}
+    larger = forecast.larger
+    assert [chances[days, 6] for days in (1, 7, 10)] == [
+        larger.p_larger_day,
+        larger.p_larger_week,
+        larger.p_larger,
+    ]
+    assert 0 < chances[1, 7] < chances[30, 7] < 0.01
+    for count in forecast.counts:
+        assert (count.low > 0, count.median > 0, count.high > 0) == tuple(
+            count.probability > level for level in (0.975, 0.5, 0.025)
+        )
+
+
+def test_every_computed_chance_agrees_with_the_simulations():
+    forecast = forecast_sequence(SHOCK, CATALOG, AT_S, simulations=8000)
+    for count in forecast.counts:
+        simulated = np.mean(forecast.samples(count.days, count.magnitude) > 0)
+        spread = np.sqrt(count.probability * (1 - count.probability) / 8000)
+        assert simulated == pytest.approx(count.probability, abs=4 * spread + 3e-4)

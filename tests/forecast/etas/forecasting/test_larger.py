@@ -194,6 +194,12 @@ def test_a_window_out_of_range_is_refused(days):
         unupdated(days=days)
 
 
+def test_a_forecast_before_its_shock_is_refused():
+    with pytest.raises(InputError, match="would come before its shock"):
+        unupdated(SHOCK.time_s - 60)
+    assert unupdated(SHOCK.time_s - 0.4) == unupdated(SHOCK.time_s)
+
+
 def test_the_catalog_as_published_gives_the_revised_productivity_within_a_factor_of_three():
     found = []
     for name in ("scedc-2019-as-published-07-06T23.catalog.gz", "socal-benchmark-m2.5.csv.gz"):
