@@ -174,6 +174,50 @@ class Outlook(Document):
     notes: list[str]
 
 
+Reason = Literal[
+    "small",
+    "first",
+    "larger",
+    "possibly_larger",
+    "raised",
+    "lowered",
+    "origin",
+    "q",
+    "aftershock",
+    "scheduled",
+    "other",
+    "stand_down",
+    "closed",
+]
+
+
+class AlertAnswer(Document):
+    """What an alert's first lines say, for programs and for templates in other languages."""
+
+    reason: Reason
+    title: str
+    change: str
+    short: str
+    """The alert in 160 characters."""
+    public: str | None
+    """A paragraph for the public and the press."""
+    larger_than: float | None
+    p_day: float | None
+    """The chance of an earthquake above `larger_than` in 24 hours. It includes Q only where Q is trusted."""
+    p: float | None
+    """The same in `days`."""
+    days: float | None
+    zone_km: float | None
+    counts: list[CountForecast]
+    n_heard: int | None
+    n_listed: int | None
+    previous_level: state.Level | None
+    previous_p: float | None
+    next_update: datetime | None
+    link: str | None
+    """The episode on the dashboard. It is filled in for each recipient."""
+
+
 class Alert(Document):
     id: str
     episode_id: str | None
@@ -187,6 +231,7 @@ class Alert(Document):
     exercise: bool
     simulated: bool
     late: bool
+    answer: AlertAnswer | None = None
 
 
 class EpisodeSummary(Document):

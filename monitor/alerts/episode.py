@@ -101,6 +101,8 @@ class Alert:
     expires_s: float | None = None
     episode: dict[str, Any] | None = None
     """The episode's public JSON when the alert was made."""
+    answer: dict[str, Any] | None = None
+    """Why it was sent, its figures and its other forms, as the JSON of `documents.AlertAnswer`."""
 
     @property
     def text(self) -> str:

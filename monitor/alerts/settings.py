@@ -1,5 +1,7 @@
 """The `[alerts]` section."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from monitor.core.settings import ConfigPath, Settings
@@ -36,3 +38,5 @@ class AlertSettings(Settings):
     """A message that rests on older news than this is marked late."""
     catalog_delay_s: float = Field(120, ge=0, le=86400)
     """How long the catalog takes to list an event. Replays and drills hold each event back by this much."""
+    update_hours: tuple[Annotated[float, Field(ge=1, le=720)], ...] = Field((6, 24, 72, 168), max_length=60)
+    """Hours after a large shock at which an update is sent, whatever has changed. `[]` sends none."""

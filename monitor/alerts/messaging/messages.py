@@ -1,15 +1,40 @@
 """The words of an alert: what happened, the probabilities, what they rest on, and what comes next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
-from monitor.alerts.documents import episode_summary_json
-from monitor.alerts.episode import Alert, AlertKind, Assessment, Episode, Level
-from monitor.alerts.messaging.wording import combined_condition, episode_title, labels, percent, q_words
+from monitor.alerts.documents import AlertAnswer, Reason, episode_summary_json
+from monitor.alerts.episode import Alert, AlertKind, Assessment, Episode, Level, rank
+from monitor.alerts.messaging.answer import Chance, plain_answer
+from monitor.alerts.messaging.public import public_paragraph
+from monitor.alerts.messaging.scheduled import update_times_s
+from monitor.alerts.messaging.subject import short_text, subject_line
+from monitor.alerts.messaging.wording import (
+    combined_condition,
+    episode_title,
+    labels,
+    minute_words,
+    percent,
+    q_words,
+    span_words,
+)
 from monitor.alerts.settings import AlertSettings
 from monitor.core.times import DAY_S, MINUTE_S, duration_words, to_datetime, to_words
 
+NEXT_UPDATE = "Next update"
+"""The label of the last plain fact. Those after it are for the seismologist."""
+FOR_THE_PUBLIC = "For the public"
+
 _LISTED_FOLLOWERS = 5
+_REASONS: dict[str, Reason] = {
+    "origin": "origin",
+    "anomalous": "q",
+    "verdict": "q",
+    "aftershock": "aftershock",
+    "aftershocks": "aftershock",
+    "after": "scheduled",
+}
+"""By the first word of the news's slug."""
 _NOT_ALL_CLEAR = "Earthquakes remain possible at any time."
 
 
@@ -136,27 +161,77 @@ def _held_facts(episode: Episode, settings: AlertSettings) -> list[tuple[str, st
     return [("Level", f"The watch dates from {then}. A level holds for {settings.hold_hours:g} h.")]
 
 
-def _next_update(episode: Episode, verdict_due_s: float | None, closes_s: float) -> str:
+def _next_update(
+    episode: Episode, settings: AlertSettings, now_s: float, verdict_due_s: float | None
+) -> tuple[float | None, str]:
+    """When the next message is due at the latest, and that in words."""
+    if episode.status == "closed":
+        return None, "None."
     if episode.status != "open" or episode.level == "info":
-        return "None, unless the catalog shows a large earthquake after all."
-    if verdict_due_s is not None:
-        sooner = "the level changes" if episode.verdict == "anomalous" else "Q passes its threshold"
-        return f"About {to_datetime(verdict_due_s):%H:%M} UTC, with the final Q; sooner if {sooner}."
-    return f"When the level changes; else a closing message on {to_datetime(closes_s):%Y-%m-%d}."
+        return None, "None, unless the catalog shows a large earthquake after all."
+    planned = [(episode.shock_s + settings.episode_days * DAY_S, ", to close the episode")]
+    if episode.sequence_id is None:
+        planned += [(time_s, "") for time_s in update_times_s(episode, settings) if time_s > now_s]
+    if verdict_due_s is not None and episode.readings:
+        planned.append((max(verdict_due_s, now_s), ", with the final Q"))
+    time_s, purpose = min(planned)
+    return time_s, f"About {minute_words(time_s)}{purpose}; sooner if there is news."
 
 
-def _subject(episode: Episode, news: News, level: Level, late: bool) -> str:
-    marks = "".join(f"[{label}] " for label in labels(episode) + ["LATE"] * late)
-    lead = {"cancel": "STAND-DOWN", "close": "CLOSED"}.get(news.kind, level.upper())
-    lead += {"update": " update", "verdict": f", Q {episode.verdict}"}.get(news.kind, "")
-    subject = f"{marks}{lead}: {episode_title(episode)}"
-    if news.kind in ("cancel", "close") or not episode.assessments:
-        return subject
-    subject += f". Larger shock: {percent(episode.p_etas)} by ETAS"
-    assessment = episode.assessments[-1]
-    if assessment.likelihood_ratio != 1:
-        subject += f", {percent(episode.p_combined)} with Q{'' if assessment.trusted else ' (unproven here)'}"
-    return subject
+def _since_last_facts(chance: Chance | None, last: Alert | None) -> list[tuple[str, str]]:
+    before = last.answer if last else None
+    if not (chance and last and before and before["p"] is not None):
+        return []
+    than = f"M{before['larger_than']:.1f}" if before["larger_than"] is not None else "that shock"
+    old, new = percent(before["p"]), percent(chance.p)
+    trend = f"has {'risen' if chance.p > before['p'] else 'fallen'} from {old} to {new}"
+    if before["larger_than"] is not None and than != chance.reference:
+        words = f"The chance was then {old}, for one larger than {than}"
+    else:
+        words = f"The chance of one larger than {chance.reference} in {span_words(chance.days)} "
+        words += trend if old != new else f"is still {new}"
+    return [("Since the last message", f"{words} (that message: {minute_words(last.created_s)}).")]
+
+
+def _reason(episode: Episode, news: News, level: Level, earlier: Sequence[Alert]) -> Reason:
+    if news.kind in ("cancel", "close"):
+        return "stand_down" if news.kind == "cancel" else "closed"
+    if episode.size == "small":
+        return "small"
+    # Without a shock to follow, the other episodes that it updates are those that it outgrew.
+    outgrown = [sent.episode for sent in earlier if sent.episode and sent.episode_id != episode.id]
+    if outgrown and episode.sequence_id is None:
+        sure = episode.origin is not None and any(other["origin"] for other in outgrown)
+        reason: Reason = "larger" if sure else "possibly_larger"
+        if not {reason, "larger"} & {sent.answer["reason"] for sent in episode.alerts if sent.answer}:
+            return reason
+    if news.kind == "level":
+        if not earlier or earlier[-1].level == "info":
+            return "first"
+        step = rank(level) - rank(earlier[-1].level)
+        return "raised" if step > 0 else "lowered" if step < 0 else "other"
+    return _REASONS.get(news.slug.partition("-")[0], "other")
+
+
+def _lead(reason: Reason, news: News, level: Level) -> str:
+    name = level.upper()
+    leads = {
+        "stand_down": "STAND-DOWN",
+        "closed": "CLOSED",
+        "larger": f"LARGER SHOCK, {name}",
+        "possibly_larger": f"POSSIBLY LARGER, {name}",
+        "lowered": f"{name} (lowered)",
+    }
+    return leads.get(reason, name if news.kind == "level" else f"{name} update")
+
+
+def _level_caveat(reason: Reason, level: Level, earlier: Sequence[Alert]) -> str:
+    """A lower level after a larger shock must not read as good news."""
+    if reason not in ("larger", "possibly_larger") or rank(level) >= max(
+        rank(sent.level) for sent in earlier
+    ):
+        return ""
+    return f"The danger has not passed: the level is {level} only because it now rates a still larger shock."
 
 
 def compose(
@@ -171,27 +246,36 @@ def compose(
     followers: Sequence[Episode],
     verdict_due_s: float | None,
 ) -> Alert:
-    """`level` is the sequence's, `earlier` the messages updated, and `followers` its large aftershocks."""
+    """Return the alert: first the plain answer, then the grounds, then a paragraph for the public.
+
+    `level` is the sequence's, `earlier` the messages updated, and `followers` its large aftershocks.
+    """
     age_s = now_s - news.rests_on_s if news.rests_on_s is not None else 0.0
     late = age_s > settings.late_minutes * MINUTE_S
-    closes_s = episode.shock_s + settings.episode_days * DAY_S
-    origin = episode.origin
-    depth = f", {origin.depth_km:.0f} km deep" if origin and origin.depth_km is not None else ""
-    headline = f"{episode_title(episode)}{depth}, at {to_words(episode.shock_s)}. {news.change}"
-    if marks := labels(episode):
-        headline = f"{' and '.join(marks)}, not a real alert. {headline}"
+    answer, reason = plain_answer(episode), _reason(episode, news, level, earlier)
+    chance, last = answer.chance, earlier[-1] if earlier else None
+    change = f"{news.change} {_level_caveat(reason, level, earlier)}".strip()
+    warning = f"{' and '.join(labels(episode))}, not a real alert. " if labels(episode) else ""
+    next_update_s, next_update = _next_update(episode, settings, now_s, verdict_due_s)
+    public = public_paragraph(episode, answer)
 
     facts = [("Late", f"This news is {duration_words(age_s)} old.")] if late else []
+    facts += answer.facts
     if news.kind != "cancel":
-        facts += probability_facts(episode) + _held_facts(episode, settings)
         facts += [("Large aftershocks", _followers_sentence(followers))] if followers else []
-        facts += [("Note", note) for note in cautions(episode)]
+        facts += _since_last_facts(chance, last) + _held_facts(episode, settings)
     if news.kind in ("cancel", "close"):
         facts.append(("Note", _NOT_ALL_CLEAR))
-    next_update = "None." if news.kind == "close" else _next_update(episode, verdict_due_s, closes_s)
-    facts += [("Next update", next_update), ("Episode", episode.id)]
+    facts.append((NEXT_UPDATE, next_update))
+    if news.kind != "cancel":
+        facts += probability_facts(episode) + [("Note", note) for note in cautions(episode)]
+    facts.append(("Episode", episode.id))
+    facts += [(FOR_THE_PUBLIC, public)] if public else []
 
+    marks, lead, title = labels(episode) + ["LATE"] * late, _lead(reason, news, level), episode_title(episode)
+    in_force = None if news.kind == "close" else chance
     stem = f"{episode.id}-{news.slug}-"
+    closes_s = episode.shock_s + settings.episode_days * DAY_S
     return Alert(
         id=f"{stem}{1 + sum(sent.id.rpartition('-')[0] + '-' == stem for sent in episode.alerts)}",
         episode_id=episode.id,
@@ -199,8 +283,8 @@ def compose(
         level=level,
         audience=audience,
         created_s=now_s,
-        subject=_subject(episode, news, level, late),
-        headline=headline,
+        subject=subject_line(marks, lead, title, in_force),
+        headline=f"{warning}{answer.what} {change}",
         facts=tuple(facts),
         references=tuple((sent.id, sent.created_s) for sent in earlier),
         exercise=episode.exercise,
@@ -208,4 +292,19 @@ def compose(
         late=late,
         expires_s=max(closes_s, now_s + DAY_S) if episode.level != "info" else now_s + DAY_S,
         episode=episode_summary_json(episode),
+        answer=AlertAnswer.dump(
+            **(asdict(chance) if chance else dict.fromkeys(Chance.__slots__)),
+            reason=reason,
+            title=title,
+            change=change,
+            short=short_text(marks, lead, title, episode.shock_s, in_force),
+            public=public or None,
+            counts=list(map(asdict, answer.counts)),
+            n_heard=len(episode.heard.events) if episode.heard else None,
+            n_listed=episode.heard.n_listed if episode.heard else None,
+            previous_level=last.level if last else None,
+            previous_p=last.answer["p"] if last and last.answer else None,
+            next_update_s=next_update_s,
+            link=None,
+        ),
     )

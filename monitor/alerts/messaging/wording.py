@@ -3,6 +3,7 @@
 from monitor.alerts.episode import Assessment, Episode, Level
 from monitor.catalog.events import Event
 from monitor.catalog.places import place_name
+from monitor.core.times import to_datetime
 from monitor.waveform.packet import station_of
 
 LEVEL_MEANINGS: dict[Level, str] = {
@@ -38,6 +39,40 @@ def percent(probability: float | None) -> str:
     return f"{probability:.1%}" if probability < 0.0995 else f"{probability:.0%}"
 
 
+def odds_words(probability: float) -> str:
+    """Return a probability as people say it, such as `about 1 in 30`."""
+    if probability < 0.001:
+        return "less than 1 in 1,000"
+    if probability > 0.95:
+        return "more than 9 in 10"
+    if probability >= 0.36:
+        tenths = min(round(10 * probability), 9)
+        return "about 1 in 2" if tenths == 5 else f"about {tenths} in 10"
+    n = 1 / probability
+    step = next(step for below, step in ((15, 1), (50, 5), (150, 10), (500, 50), (1001, 100)) if n < below)
+    return f"about 1 in {round(n / step) * step:,}"
+
+
+def chance_words(probability: float) -> str:
+    """Return both forms, such as `3.3% (about 1 in 30)`."""
+    return f"{percent(probability)} ({odds_words(probability)})"
+
+
+def count_words(count: int) -> str:
+    """Return a forecast count, to two significant digits from 1,000 on."""
+    return f"{count if count < 1000 else round(count, 2 - len(str(count))):,}"
+
+
+def span_words(days: float) -> str:
+    """Return `6 hours`, `24 hours` or `10 days`."""
+    return f"{days:.3g} days" if days >= 2 else f"{days * 24:.3g} hour{'s' * (round(days * 24, 2) != 1)}"
+
+
+def minute_words(time_s: float) -> str:
+    """Return a time such as `2019-07-04 18:19 UTC`."""
+    return f"{to_datetime(time_s):%Y-%m-%d %H:%M} UTC"
+
+
 def q_words(q: float | None) -> str:
     """Return Q to two significant digits, or `unknown`."""
     if q is None:
@@ -56,10 +91,14 @@ def position_words(latitude: float, longitude: float) -> str:
     return f"{abs(latitude):.2f}°{'NS'[latitude < 0]} {abs(longitude):.2f}°{'EW'[longitude < 0]}"
 
 
+def origin_place(origin: Event) -> str:
+    """Return the catalog's name for the place, or else its bearing from a town."""
+    return one_line(origin.place) or place_name(origin.latitude, origin.longitude)
+
+
 def origin_title(origin: Event) -> str:
     """Return magnitude and place, such as `M6.4, Searles Valley`."""
-    place = one_line(origin.place) or place_name(origin.latitude, origin.longitude)
-    return f"M{origin.magnitude:.1f}, {place}"
+    return f"M{origin.magnitude:.1f}, {origin_place(origin)}"
 
 
 def episode_title(episode: Episode) -> str:

@@ -1,0 +1,56 @@
+"""The two forms that must fit a phone: the subject, and the short text for pagers."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from monitor.alerts.messaging.answer import Chance
+from monitor.alerts.messaging.wording import one_line, percent, span_words
+from monitor.core.times import to_datetime
+
+SUBJECT_LIMIT = 100
+SHORT_LIMIT = 160
+"""One SMS."""
+
+_LATE = "[LATE] "
+_BEARING = re.compile(r"\b\d+ ?km [NSEW]{1,3} of ")
+_LEAST_TITLE = 14
+
+
+def marked(line: str, marks: Iterable[str], limit: int) -> str:
+    """Return one line of at most `limit` characters, led by those of the marks that it lacks."""
+    return one_line("".join(f"[{mark}] " for mark in marks if f"[{mark}]" not in line) + line, limit)
+
+
+def subject_line(marks: Sequence[str], lead: str, title: str, chance: Chance | None) -> str:
+    """Return marks, `lead`, the earthquake and the chance of a larger one, with room left for `[LATE]`."""
+    endings = [""]
+    if chance:
+        figure = f"{percent(chance.p)} in {span_words(chance.days)}"
+        endings = [f". {start} than {chance.reference}: {figure}" for start in ("Chance of larger", "Larger")]
+    return _fitted(marks, lead, title, endings, SUBJECT_LIMIT)
+
+
+def short_text(marks: Sequence[str], lead: str, title: str, shock_s: float, chance: Chance | None) -> str:
+    """Return the subject's news with the time and the chance in 24 hours too, in 160 characters."""
+    when = f", {to_datetime(shock_s):%d %b %H:%M} UTC."
+    endings = [when]
+    if chance:
+        figures = ", ".join(f"{percent(p)} in {span_words(days)}" for days, p in chance.windows)
+        endings = [
+            f"{when} {start} than {chance.reference}: {figures}." for start in ("Chance of larger", "Larger")
+        ]
+    return _fitted(marks, lead, title, endings, SHORT_LIMIT)
+
+
+def _fitted(marks: Sequence[str], lead: str, title: str, endings: list[str], limit: int) -> str:
+    """The place gives way, since the figures must not: first its bearing, then its region, then its end."""
+    start = "".join(f"[{mark}] " for mark in marks) + f"{lead}: "
+    room = limit - len(start) - (0 if "LATE" in marks else len(_LATE))
+    near = _BEARING.sub("near ", title.replace("Probably large earthquake", "Probably large quake"))
+    titles = [title, near, re.sub(r"( near [^,]+),.*", r"\1", near)]
+    for shorter in titles:
+        for ending in endings:
+            if len(shorter + ending) <= room:
+                return start + shorter + ending
+    cut = one_line(titles[-1], max(room - len(endings[-1]), _LEAST_TITLE))
+    return one_line(start + cut + endings[-1], limit)
