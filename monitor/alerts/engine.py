@@ -37,6 +37,8 @@ class RunContext:
     """Given a new episode's id, time and place, the id that another daemon already uses for it."""
     on_fault: Callable[[str], None] = raise_again
     """Called while an unexpected error is being handled. If it returns, the other episodes go on."""
+    counts_in_messages: bool = False
+    """Simulate the aftershocks to expect for each message, which takes some hundredths of a second."""
     histories: Callable[[], Mapping[str, EnvelopeHistory]] = dict
     """Each channel's recent envelope. Seconds that `LOOK_AHEAD_S` puts in the future must not be read."""
 
@@ -86,8 +88,12 @@ class AlertEngine:
         self._provenance = settings.provenance()
         around = self.surroundings
         self._assessor = Assessor(settings, self.catalog, around.live_stations, around.on_fault)
-        self._announcer = Triggers(settings.alerts, self._tracks)
+        self._announcer = Triggers(settings.alerts, self._tracks, self._count_aftershocks)
         self.wake_all()
+
+    def _count_aftershocks(self, track: EpisodeState, now_s: float) -> None:
+        if self.surroundings.counts_in_messages:
+            self._each([track], lambda one: self._assessor.count_aftershocks(one, self._tracks, now_s))
 
     def _new_episode(self, shock_s: float, latitude: float | None, longitude: float | None) -> Episode:
         around = self.surroundings

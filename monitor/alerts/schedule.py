@@ -5,6 +5,7 @@ import math
 from monitor.alerts.assessment.size import STRONG_MOTION_KNOWN_S
 from monitor.alerts.assessment.stations import DROPOUT_S
 from monitor.alerts.episode_state import EpisodeState
+from monitor.alerts.messaging.scheduled import update_times_s
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.core.times import DAY_S, HOUR_S, MINUTE_S
 
@@ -36,6 +37,7 @@ def next_look_s(track: EpisodeState, settings: PipelineSettings, now_s: float) -
     if track.is_active:
         deadlines_s.append(_next_multiple(now_s, _routine_step_s(track, now_s, window_end_s)))
         deadlines_s.append((track.origin_lost_s or episode.shock_s) + alerts.stand_down_minutes * MINUTE_S)
+        deadlines_s += update_times_s(episode, alerts) if episode.sequence_id is None else []
         if track.held:
             deadlines_s.append(track.held.time_s + alerts.hold_hours * HOUR_S)
     return min(deadline_s for deadline_s in deadlines_s if deadline_s > now_s)

@@ -4,12 +4,14 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from monitor.alerts.assessment import sequence
+from monitor.alerts.assessment.counts import with_quick_counts
 from monitor.alerts.assessment.forecasts import Forecasts
 from monitor.alerts.assessment.levels import Conditions, Evidence, next_level
 from monitor.alerts.assessment.size import LiveStations, shows_strong_motion, size_of
 from monitor.alerts.assessment.stations import DROPOUT_S, Choice, choose, judge
 from monitor.alerts.episode import Assessment, Level, Status, rank
 from monitor.alerts.episode_state import EpisodeState
+from monitor.alerts.messaging.scheduled import due_update_hours
 from monitor.alerts.messaging.wording import episode_title, origin_title
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.skill import combine
@@ -105,6 +107,14 @@ class Assessor:
             self._weigh(track, question, choice, now_s)
             track.episode = replace(track.episode, notes=tuple(self._notes(track, choice, now_s)))
 
+    def count_aftershocks(self, track: EpisodeState, tracks: dict[str, EpisodeState], now_s: float) -> None:
+        """For a shock that is about to send a message: renew the counts in its outlook."""
+        if track.is_large and track.episode.assessments:
+            question = self._question(track, tracks, now_s)
+            track.episode = with_quick_counts(
+                track.episode, self._forecasts.forecaster, question, self._catalog, now_s
+            )
+
     def _question(
         self, track: EpisodeState, tracks: dict[str, EpisodeState], now_s: float
     ) -> ForecastRequest:
@@ -139,6 +149,7 @@ class Assessor:
             ratio.value,
         )
         held = self._held(track, question, now_s)
+        update_is_due = episode.sequence_id is None and due_update_hours(episode, settings, now_s) is not None
 
         def weigh(fresh: bool) -> tuple[Assessment, Conditions, Level]:
             forecast = self._forecasts.latest(question, self._catalog, now_s, fresh)
@@ -157,7 +168,7 @@ class Assessor:
             )
             return assessment, conditions, next_level(episode.level, evidence, conditions, held, settings)
 
-        assessment, conditions, level = weigh(fresh=episode.status == "closed")
+        assessment, conditions, level = weigh(fresh=episode.status == "closed" or update_is_due)
         if level != episode.level or _verdict_is_new(track):
             assessment, conditions, level = weigh(fresh=True)
         track.held = conditions if rank(level) > rank(episode.level) else held

@@ -227,11 +227,9 @@ def _lead(reason: Reason, news: News, level: Level) -> str:
 
 def _level_caveat(reason: Reason, level: Level, earlier: Sequence[Alert]) -> str:
     """A lower level after a larger shock must not read as good news."""
-    if reason not in ("larger", "possibly_larger") or rank(level) >= max(
-        rank(sent.level) for sent in earlier
-    ):
-        return ""
-    return f"The danger has not passed: the level is {level} only because it now rates a still larger shock."
+    if reason in ("larger", "possibly_larger") and rank(level) < rank(earlier[-1].level):
+        return "The lower level is no relief: it rates the chance of a still larger shock, not the damage."
+    return ""
 
 
 def compose(

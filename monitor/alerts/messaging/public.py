@@ -42,13 +42,11 @@ def _what_to_expect(answer: Answer) -> list[str]:
         if (count.days, count.magnitude) == (1, 3) and count.high:
             number = f"{count_words(count.low)} to" if count.low else "up to"
             sentences.append(
-                f"In the next 24 hours, {number} {count_words(count.high)} of magnitude 3 or more are likely, "
-                "which is large enough to be felt nearby."
+                f"In the next 24 hours, {number} {count_words(count.high)} of magnitude 3 or more "
+                "are likely; these can be felt nearby."
             )
     if chance.p < 0.5:
-        sentences.append(
-            "Most likely they will grow fewer over the coming days and weeks, with no larger one."
-        )
+        sentences.append("Most likely they will become less frequent over the coming days and weeks.")
     than = "this one" if chance.larger_than is None else f"magnitude {chance.larger_than:.1f}"
     sentences.append(
         f"The chance of an earthquake larger than {than} in the same area "

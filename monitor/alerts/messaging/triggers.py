@@ -5,6 +5,7 @@ the level of the whole sequence changes with it. Its other news is grouped into 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from monitor.alerts.assessment.association import strongest
@@ -13,7 +14,8 @@ from monitor.alerts.assessment.size import STRONG_MOTION_KNOWN_S
 from monitor.alerts.episode import Alert, Episode, Level, rank
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.messaging.messages import News, compose
-from monitor.alerts.messaging.wording import origin_title
+from monitor.alerts.messaging.scheduled import due_update_hours
+from monitor.alerts.messaging.wording import origin_title, span_words
 from monitor.alerts.schedule import VERDICT_OVERDUE_S
 from monitor.alerts.settings import AlertSettings
 from monitor.core.geo import distance_km
@@ -32,7 +34,14 @@ def speaking_order(track: EpisodeState) -> tuple[bool, float]:
 
 
 class Triggers:
-    def __init__(self, settings: AlertSettings, tracks: dict[str, EpisodeState]) -> None:
+    def __init__(
+        self,
+        settings: AlertSettings,
+        tracks: dict[str, EpisodeState],
+        count_aftershocks: Callable[[EpisodeState, float], None] = lambda track, now_s: None,
+    ) -> None:
+        """`count_aftershocks` renews an episode's expected counts, for the message that is about to go."""
+        self._count_aftershocks = count_aftershocks
         self.settings = settings
         self._tracks = tracks
 
@@ -51,6 +60,7 @@ class Triggers:
             news = self._closing_news(track)
         else:
             news = self._level_news(track) or self._own_news(track, now_s)
+            news = news or self._scheduled_news(track, now_s)
         alert = self._send(track, news, now_s)
         if alert or not self._speaks(track):
             self._mark_told(track, now_s)
@@ -209,6 +219,14 @@ class Triggers:
             return News("update", f"aftershocks-{untold[0].id}", f"{count}. {stays}")
         return None
 
+    def _scheduled_news(self, track: EpisodeState, now_s: float) -> News | None:
+        hours = due_update_hours(track.episode, self.settings, now_s)
+        if hours is None or track.episode.sequence_id or not self._has_spoken(track):
+            return None
+        age = span_words((now_s - track.episode.shock_s) / DAY_S)
+        change = f"Scheduled update, {age} after the shock. The level stays {self._highest(track).level}."
+        return News("update", f"after-{hours * 60:.0f}min" if hours % 1 else f"after-{hours:.0f}h", change)
+
     def _verdict_due_s(self, track: EpisodeState, now_s: float) -> float | None:
         """When the final Q is expected; None once it is in, or overdue."""
         episode = track.episode
@@ -242,6 +260,7 @@ class Triggers:
         earlier = sorted(
             (sent for one in updated for sent in one.episode.alerts), key=lambda sent: sent.created_s
         )
+        self._count_aftershocks(track, now_s)
         alert = compose(
             track.episode,
             news,

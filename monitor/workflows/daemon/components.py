@@ -83,6 +83,7 @@ class Components:
             exercise=self.drill,
             agree_on_id=partial(self.writer.name_episode, daemon_name=self.name),
             on_fault=self.note_fault,
+            counts_in_messages=True,
         )
         catalog = KnownCatalog(config.alerts.catalog_delay_s if self.drill else 0.0)
         self.pipeline = Pipeline(settings, self.responses.lookup, catalog, surroundings, _log.warning)

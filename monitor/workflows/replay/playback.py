@@ -76,7 +76,7 @@ def replay(
     delay_s = settings.alerts.catalog_delay_s
     known = KnownCatalog(delay_s, simulated=catalog is not None and catalog.simulated)
     watch = _Watch(records, region, settings.alerts.region_km)
-    surroundings = RunContext(watch, id_prefix="replay-", exercise=exercise)
+    surroundings = RunContext(watch, id_prefix="replay-", exercise=exercise, counts_in_messages=True)
     lookup = records.lookup if records else _no_lookup
     pipeline = Pipeline(settings, lookup, known, surroundings, warn)
     pipeline.engine.ignore_before(start_s - _BEFORE_RECORD_S)
