@@ -70,9 +70,10 @@ def snapshots(
 
 
 class Scenario:
-    """Times are seconds after T0."""
+    """Times are seconds after T0. Scheduled updates are off unless `update_hours` is given."""
 
     def __init__(self, coverage=WORKING, calibration=None, surroundings=None, **alert_settings):
+        alert_settings.setdefault("update_hours", ())
         self.settings = PipelineSettings(alerts=AlertSettings(**alert_settings), calibration=calibration)
         self.pipeline = Pipeline(
             self.settings, None, KnownCatalog(120.0), surroundings or RunContext(), print

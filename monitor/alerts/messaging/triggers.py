@@ -191,12 +191,15 @@ class Triggers:
         smaller = smaller_before(track, self._tracks.values(), self.settings.episode_days * DAY_S)
         return [one for one in smaller if self._has_spoken(one)]
 
+    def _level_stays(self, track: EpisodeState) -> str:
+        highest = self._highest(track)
+        source = "" if highest is track.episode else f", for the {_shock_words(highest)}; see its alert"
+        return f"The level stays {highest.level}{source}."
+
     def _own_news(self, track: EpisodeState, now_s: float) -> News | None:
         if not self._speaks(track):
             return None
-        episode, told, highest = track.episode, track.told, self._highest(track)
-        stays = f"The level stays {highest.level}"
-        stays += "." if highest is episode else f", for the {_shock_words(highest)}; see its alert."
+        episode, told, stays = track.episode, track.told, self._level_stays(track)
         if self._verdict_due_s(track, now_s) is None and told.final_verdict != episode.verdict:
             change = f"The {episode.q_window_s / MINUTE_S:.0f} minutes are over, and Q is {episode.verdict}."
             slug = f"verdict-{episode.verdict}"
@@ -224,7 +227,7 @@ class Triggers:
         if hours is None or track.episode.sequence_id or not self._has_spoken(track):
             return None
         age = span_words((now_s - track.episode.shock_s) / DAY_S)
-        change = f"Scheduled update, {age} after the shock. The level stays {self._highest(track).level}."
+        change = f"Scheduled update, {age} after the shock. {self._level_stays(track)}"
         return News("update", f"after-{hours * 60:.0f}min" if hours % 1 else f"after-{hours:.0f}h", change)
 
     def _verdict_due_s(self, track: EpisodeState, now_s: float) -> float | None:

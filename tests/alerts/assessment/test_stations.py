@@ -46,7 +46,7 @@ def test_a_station_that_dies_in_the_last_minutes_does_not_cost_the_verdict():
 def test_when_every_record_stops_the_promised_update_still_comes():
     run = Scenario().lists(origin()).record(until_s=600).until(HOUR_S)
     assert run.sent[-1] == ("verdict", "advisory")
-    assert "Q undetermined" in run.alerts[-1].subject
+    assert "Q: Undetermined" in run.alerts[-1].text
 
 
 def test_long_shaking_at_one_of_two_near_stations_is_not_enough():
