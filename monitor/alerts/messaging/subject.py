@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from monitor.alerts.messaging.answer import Chance
-from monitor.alerts.messaging.wording import one_line, percent, span_words
+from monitor.alerts.messaging.wording import BEARING, one_line, percent, span_words
 from monitor.core.times import to_datetime
 
 SUBJECT_LIMIT = 100
@@ -12,7 +12,6 @@ SHORT_LIMIT = 160
 """One SMS."""
 
 _LATE = "[LATE] "
-_BEARING = re.compile(r"\b\d+ ?km [NSEW]{1,3} of ")
 _LEAST_TITLE = 14
 
 
@@ -46,8 +45,9 @@ def _fitted(marks: Sequence[str], lead: str, title: str, endings: list[str], lim
     """The place gives way, since the figures must not: first its bearing, then its region, then its end."""
     start = "".join(f"[{mark}] " for mark in marks) + f"{lead}: "
     room = limit - len(start) - (0 if "LATE" in marks else len(_LATE))
-    near = _BEARING.sub("near ", title.replace("Probably large earthquake", "Probably large quake"))
-    titles = [title, near, re.sub(r"( near [^,]+),.*", r"\1", near)]
+    terse = title.replace("large earthquake", "large quake")
+    near = BEARING.sub("near ", terse).replace("about near ", "near ")
+    titles = [title, terse, near, re.sub(r"( near [^,]+),.*", r"\1", near)]
     for shorter in titles:
         for ending in endings:
             if len(shorter + ending) <= room:

@@ -1,10 +1,17 @@
 """Phrases shared by messages, the terminal, the report and the dashboard."""
 
+import re
+
 from monitor.alerts.episode import Assessment, Episode, Level
 from monitor.catalog.events import Event
 from monitor.catalog.places import place_name
 from monitor.core.times import to_datetime
 from monitor.waveform.packet import station_of
+from monitor.waveform.reading import Reading
+
+BEARING = re.compile(r"\b(\d+) ?km [NSEW]{1,3} of ")
+"""How the name of a place starts, in `18 km NE of Ridgecrest`."""
+_NEAR_KM = 60
 
 LEVEL_MEANINGS: dict[Level, str] = {
     "info": "Strong motion was recorded, but no large earthquake.",
@@ -102,7 +109,7 @@ def origin_title(origin: Event) -> str:
 
 
 def episode_title(episode: Episode) -> str:
-    """Such as `M6.4, Searles Valley`, or `Probably large earthquake near CI.CLC`."""
+    """Such as `M6.4, Searles Valley`, or `Probably large earthquake near Ridgecrest, California`."""
     if episode.origin:
         return origin_title(episode.origin)
     if episode.withdrawn_origin and (episode.size == "small" or not episode.readings):
@@ -110,8 +117,20 @@ def episode_title(episode: Episode) -> str:
     if not episode.readings:
         return "Withdrawn earthquake"
     first = min((judged.reading for judged in episode.readings), key=lambda reading: reading.onset_s)
-    site = station_of(first.station)
-    return f"{'Probably large earthquake' if episode.size == 'probably_large' else 'Shock'} near {site}"
+    if episode.size == "probably_large":
+        return f"Probably large earthquake {_whereabouts(first)}"
+    return f"Shock near {station_of(first.station)}"
+
+
+def _whereabouts(reading: Reading) -> str:
+    """No nearer than the station that felt it first can say."""
+    if reading.latitude is None or reading.longitude is None:
+        return f"near station {station_of(reading.station)}"
+    place = place_name(reading.latitude, reading.longitude)
+    bearing = BEARING.match(place)
+    if bearing and int(bearing[1]) > _NEAR_KM:
+        return f"about {place}"
+    return f"near {place[bearing.end() :] if bearing else place}"
 
 
 def labels(episode: Episode) -> list[str]:
