@@ -25,8 +25,6 @@ class LargerForecast:
     """The same chance within 24 hours and 7 days of `issued_s`. None in what 0.1.0 stored."""
     n_heard: int = 0
     """Aftershocks that were heard in the waveform, are not listed, and updated the productivity too."""
-    p_larger_day: float | None = None
-    """`p_larger` for the first 24 hours."""
 
 
 @dataclass(frozen=True, slots=True)
