@@ -1,4 +1,5 @@
 import json
+import socket
 from dataclasses import dataclass
 
 import pytest
@@ -43,3 +44,14 @@ def cli(capsys):
 @pytest.fixture(autouse=True)
 def private_cache(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("MONITOR_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.fixture(autouse=True)
+def no_public_services(monkeypatch):
+    """Routing and the search for an earthquake go to a closed port, unless a test names another."""
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{unused.getsockname()[1]}"
+        monkeypatch.setenv("MONITOR_ROUTERS", f"{url}/irisws/fedcatalog/1")
+        monkeypatch.setenv("MONITOR_EVENT_SERVICES", url)
+        yield

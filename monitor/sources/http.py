@@ -5,6 +5,7 @@ and drops Retry-After.
 """
 
 import difflib
+import io
 import math
 import re
 import time
@@ -15,10 +16,13 @@ from urllib.parse import urlsplit
 
 import requests
 import urllib3
+from requests.auth import HTTPDigestAuth
 
 from monitor import __version__
+from monitor.catalog.region import Region
 from monitor.core.errors import InputError, ServiceError
 from monitor.core.times import HOUR_S, to_iso
+from monitor.sources.deadline import request_within
 
 Service = Literal["dataselect", "station", "event"]
 
@@ -36,6 +40,10 @@ class HttpError(ServiceError):
     def __init__(self, message: str, retry_after_s: float | None = None, status: int | None = None) -> None:
         super().__init__(message, retry_after_s)
         self.status = status
+
+
+class EndlessReplyError(HttpError):
+    """A reply of no stated length that passed the limit of its size. Asking for less is no cure."""
 
 
 def service_url(name_or_url: str, service: Service) -> str:
@@ -74,6 +82,7 @@ def _named_base(name: str, service: Service) -> str:
 
 
 def without_credentials(url: str) -> str:
+    """Return the URL or name without any user and password, fit for a log or a page."""
     return re.sub(r"^(\w+://)?.*@", r"\1", url)
 
 
@@ -82,45 +91,68 @@ def query_time(time_s: float) -> str:
     return to_iso(time_s).removesuffix("Z")
 
 
+def box_queries(region: Region | None) -> list[dict[str, str | float]]:
+    """Return the query for a region's box; two across the antimeridian, past which services differ."""
+    if region is None:
+        return [{}]
+    south, north, west, east = region.bounds
+    spans = [(west, east)] if east <= 180 else [(west, 180.0), (-180.0, east - 360)]
+    names = ("minlatitude", "maxlatitude", "minlongitude", "maxlongitude")
+    return [
+        {n: f"{edge:.6f}" for n, edge in zip(names, (south, north, *span), strict=True)} for span in spans
+    ]
+
+
 def fetch(
     url: str,
     params: Mapping[str, str | float] | None = None,
     timeout_s: float = DEFAULT_TIMEOUT_S,
     max_bytes: int = _MAX_BYTES,
+    *,
+    bytes_per_s: float = math.inf,
+    login: tuple[str, str] | None = None,
+    post: bytes | None = None,
 ) -> bytes | None:
-    """The service's answer, or None when it has no data.
+    """Return the service's answer, or None when it has no data. Every failure is an `HttpError`.
 
-    `timeout_s` bounds each wait, and no new wait starts after that long. Every failure is an `HttpError`.
+    `timeout_s` bounds the whole request, redirects included; each `bytes_per_s` received add a second.
+    `login` is a user and password for HTTP digest. What is to `post` follows no redirect.
     """
-    name = without_credentials(url)
-    deadline = time.monotonic() + timeout_s
+    name, received = without_credentials(url), 0
+
+    def read(response: requests.Response) -> bytes:
+        nonlocal received
+        if response.status_code not in (200, 204):
+            raise _refusal(name, response)
+        too_long = f"{name} sent more than the limit of {max_bytes:,} bytes"
+        if (response.raw.length_remaining or 0) > max_bytes:
+            raise HttpError(too_long, status=413)
+        with io.BytesIO() as content:
+            while chunk := response.raw.read1(2**16, decode_content=True):
+                received += content.write(chunk)
+                if received > max_bytes:
+                    raise EndlessReplyError(too_long, status=413)
+            return content.getvalue()
+
     try:
-        with requests.get(
+        content = request_within(
+            timeout_s,
+            "GET" if post is None else "POST",
             url,
+            read,
+            lambda: received / bytes_per_s,
             params=params,
-            timeout=timeout_s,
-            stream=True,
+            data=post,
+            allow_redirects=post is None,
+            auth=login and HTTPDigestAuth(*login),
             headers={"User-Agent": f"foreshock-monitor/{__version__}"},
-        ) as response:
-            if response.status_code not in (200, 204):
-                raise _refusal(name, response)
-            content = _read_body(name, response, deadline, max_bytes)
-    except (requests.RequestException, urllib3.exceptions.HTTPError, OSError) as error:
+        )
+    # KeyError is what requests makes of a digest challenge that lacks a part.
+    except (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError, KeyError) as error:
         raise HttpError(f"{name} {failure_words(error, timeout_s)}") from None
     if _WEB_PAGE.match(content):
         raise HttpError(f"{name} answered with a web page, not with data", status=200)
     return content if content and not content.isspace() else None
-
-
-def _read_body(name: str, response: requests.Response, deadline: float, max_bytes: int) -> bytes:
-    content = bytearray()
-    while chunk := response.raw.read1(2**16, decode_content=True):
-        content += chunk
-        if len(content) > max_bytes:
-            raise HttpError(f"{name} sent more than the limit of {max_bytes:,} bytes", status=413)
-        if time.monotonic() > deadline:
-            raise TimeoutError
-    return bytes(content)
 
 
 def _refusal(name: str, response: requests.Response) -> HttpError:
@@ -139,6 +171,7 @@ def _refusal(name: str, response: requests.Response) -> HttpError:
 
 
 def parse_retry_after(header: str) -> float | None:
+    """Return the wait in seconds that a Retry-After header asks for, at most 6 hours; None if unreadable."""
     try:
         wait_s = float(header)
     except ValueError:

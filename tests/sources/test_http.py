@@ -1,5 +1,6 @@
 import gzip
 import itertools
+import socket
 import threading
 import time
 from email.utils import formatdate
@@ -7,6 +8,8 @@ from email.utils import formatdate
 import pytest
 
 from monitor.core.errors import InputError
+from monitor.sources.deadline import in_background
+from monitor.sources.fdsn import services
 from monitor.sources.fdsn.services import fetch_inventory, fetch_waveforms
 from monitor.sources.http import HttpError, fetch, service_url
 from tests.support.fdsn import Dataselect, ScriptedService
@@ -111,6 +114,58 @@ def test_a_slow_answer_times_out(service, pause_s):
     error = failure(service, (200, {}, chunks()), timeout_s=0.2)
     over.set()
     assert "did not answer within 0.2 s" in str(error)
+
+
+@pytest.mark.parametrize(
+    ("start", "drip"),
+    [
+        (b"", b"H"),
+        (b"HTTP/1.1 200 OK\r\nX-Slow: ", b"x"),
+        (b"", b"HTTP/1.1 100 Continue\r\n\r\n"),
+        (b"HTTP/1.1 500 No\r\nTransfer-Encoding: chunked\r\n\r\n1;", b"x"),
+    ],
+    ids=["status", "header", "continue", "refusal"],
+)
+def test_a_trickle_anywhere_in_the_reply_times_out_and_is_hung_up_on(start, drip):
+    def trickle():
+        with server.accept()[0] as client, pytest.raises(OSError):
+            client.sendall(start)
+            while True:
+                client.sendall(drip)
+                time.sleep(0.02)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        serving = in_background(trickle)
+        with pytest.raises(HttpError, match=r"did not answer within 0\.4 s"):
+            fetch(f"http://127.0.0.1:{server.getsockname()[1]}", timeout_s=0.4)
+        serving.result(30)
+
+
+def test_the_endless_body_of_a_redirect_is_not_read(service):
+    service.scripted += [(302, {"Location": "/moved"}, itertools.repeat(bytes(1000))), (200, {}, b"data")]
+    assert fetch(service.url, timeout_s=5) == b"data"
+
+
+def test_a_download_that_keeps_flowing_earns_more_time(service):
+    def chunks():
+        for _ in range(3):
+            yield b"x" * 1000
+            time.sleep(0.5)
+
+    service.scripted.append((200, {}, chunks()))
+    assert len(fetch(service.url, timeout_s=1.2, bytes_per_s=100)) == 3000
+
+
+def test_geonet_is_asked_for_its_last_days_at_its_near_real_time_host(monkeypatch):
+    asked = []
+    monkeypatch.setattr(services, "fetch", lambda url, params, **_: asked.append((url.split("/")[2], params)))
+    for days_ago in (30, 9, 2):
+        fetch_waveforms(
+            "GEONET", CHANNEL, time.time() - days_ago * 86400, time.time() - (days_ago - 2) * 86400
+        )
+    archive, recent = "service.geonet.org.nz", "service-nrt.geonet.org.nz"
+    assert [host for host, _ in asked] == [archive, archive, recent, recent]
+    assert asked[1][1]["endtime"] == asked[2][1]["starttime"]
 
 
 def test_an_unreachable_service_is_named_without_its_password():

@@ -99,6 +99,10 @@ class ScriptedService(_Service):
     def answer(self, path, query):
         return 204, {}, b""
 
+    def answer_request(self, request, path, query):
+        """For services that need the method, headers or body of `request` as well."""
+        return self.answer(path, query)
+
     def start(self):
         service = self
 
@@ -108,7 +112,7 @@ class ScriptedService(_Service):
                 query = dict(parse_qsl(parts.query))
                 service.requests.append((parts.path, query))
                 scripted = service.scripted.pop(0) if service.scripted else None
-                status, headers, body = scripted or service.answer(parts.path, query)
+                status, headers, body = scripted or service.answer_request(self, parts.path, query)
                 self.send_response(status)
                 length = {"Content-Length": len(body)} if isinstance(body, bytes) else {}
                 for name, value in (length | headers).items():
@@ -119,6 +123,8 @@ class ScriptedService(_Service):
                         self.wfile.write(chunk)
                 except OSError:
                     return
+
+            do_POST = do_GET
 
             def log_message(self, *arguments):
                 pass
@@ -150,7 +156,7 @@ class StationService(ScriptedService):
         for network in (network for inventory in self.inventories for network in inventory):
             chosen = network.select(keep_empty=True)
             for station in chosen:
-                station.channels = [each for each in station if _is_asked_for(query, network, station, each)]
+                station.channels = [each for each in station if is_asked_for(query, network, station, each)]
             chosen.stations = [station for station in chosen if station.channels]
             networks += [chosen] if chosen.stations else []
         if not networks:
@@ -160,7 +166,7 @@ class StationService(ScriptedService):
         return 200, {"Content-Type": "application/xml"}, content.getvalue()
 
 
-def _is_asked_for(query, network, station, channel):
+def is_asked_for(query, network, station, channel):
     codes = {
         "network": network.code,
         "station": station.code,
@@ -169,6 +175,13 @@ def _is_asked_for(query, network, station, channel):
     }
     for name, code in codes.items():
         if not any(fnmatchcase(code, pattern) for pattern in query.get(name, "*").split(",")):
+            return False
+    for name in ("latitude", "longitude"):
+        if (
+            not float(query.get(f"min{name}", -180))
+            <= getattr(channel, name)
+            <= float(query.get(f"max{name}", 180))
+        ):
             return False
     if "maxradius" in query:
         centre = float(query["latitude"]), float(query["longitude"])

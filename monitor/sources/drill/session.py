@@ -14,7 +14,7 @@ from monitor.sources.drill import info
 from monitor.sources.drill.requests import Request, parse_request_time, parse_selector, station_id
 from monitor.sources.drill.ring import LONGEST_RECORD_S, Entry, Ring
 
-_LONGEST_COMMAND = 256
+_LONGEST_COMMAND = 4096
 _MAX_REQUESTS = 20_000
 _MAX_SELECTORS = 1000
 _SHORTEST_WAIT_S = 0.005
@@ -32,6 +32,8 @@ class Manners:
     refuses_unknown_stations: bool = False
     """As older servers do, wildcards included. Otherwise they are accepted and stay silent."""
     refuses_time_windows: bool = False
+    login: str | None = None
+    """What must follow SeedLink 4's `AUTH` before any station is served, such as `USERPASS name password`."""
 
     def speaks(self, version: int) -> bool:
         return f"SLPROTO:{version}" in self.greeting or (version == 3 and "SLPROTO" not in self.greeting)
@@ -49,6 +51,7 @@ class Session:
         self._requests: list[Request] = []
         self._current = Request()
         self._batch = False
+        self._admitted = manners.login is None
         self._dial_up = False
         self._transferring = False
         self._naming: dict[str, Request | None] = {}
@@ -86,7 +89,10 @@ class Session:
         if not received or len(self._unread) > _LONGEST_COMMAND:
             raise EOFError
         for line in lines:
-            if words := line.decode("ascii", "replace").upper().split():
+            if line.startswith(b"AUTH ") and self._version == 4 and self._manners.login:
+                self._admitted = line[5:] == self._manners.login.encode()
+                self._client.sendall(b"OK\r\n" if self._admitted else b"ERROR AUTH\r\n")
+            elif words := line.decode("ascii", "replace").upper().split():
                 self._client.sendall(self._answer(words[0], words[1:]))
 
     def _answer(self, command: str, arguments: list[str]) -> bytes:
@@ -147,6 +153,8 @@ class Session:
         name = arguments[0] if self._version == 4 else f"{[*arguments, '*'][1]}_{arguments[0]}"
         # What follows a refused station must not fall to the one before.
         self._current = Request(name)
+        if not self._admitted:
+            raise _RefusedError("UNAUTHORIZED")
         if self._manners.refuses_unknown_stations and name not in map(station_id, self._channels):
             raise _RefusedError("ARGUMENTS")
         if len(self._requests) >= _MAX_REQUESTS:

@@ -11,7 +11,9 @@ from monitor.core.errors import InputError
 from monitor.core.textfiles import decode_text
 from monitor.sources.http import (
     DEFAULT_TIMEOUT_S,
+    EndlessReplyError,
     HttpError,
+    box_queries,
     fetch,
     query_time,
     service_url,
@@ -52,7 +54,7 @@ class EventService:
     ) -> ParsedCatalog:
         """Events from `start_s` to `end_s`, both included, in the box around `region`."""
         self._dialect_tested = False
-        boxes = _boxes(region)
+        boxes = box_queries(region)
         pages = []
         for index, query in enumerate(boxes):
             if min_magnitude is not None:
@@ -81,6 +83,8 @@ class EventService:
         while page is None:
             try:
                 page = self._ask(self._dialect | query | _window(start_s, end_s))
+            except EndlessReplyError:
+                raise
             except HttpError as error:
                 if error.status in self._refusals and self._change_dialect(query, end_s):
                     continue
@@ -158,18 +162,6 @@ def fetch_catalog(
 
 def _window(start_s: float, end_s: float) -> _Query:
     return {"starttime": query_time(start_s), "endtime": query_time(end_s)}
-
-
-def _boxes(region: Region | None) -> list[_Query]:
-    """Services differ on longitudes past 180, so a region across the antimeridian is asked in two parts."""
-    if region is None:
-        return [{}]
-    south, north, west, east = region.bounds
-    spans = [(west, east)] if east <= 180 else [(west, 180.0), (-180.0, east - 360)]
-    names = ("minlatitude", "maxlatitude", "minlongitude", "maxlongitude")
-    return [
-        {n: f"{edge:.6f}" for n, edge in zip(names, (south, north, *span), strict=True)} for span in spans
-    ]
 
 
 def _looks_capped(page: ParsedCatalog, start_s: float, end_s: float) -> bool:

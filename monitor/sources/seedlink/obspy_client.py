@@ -19,7 +19,13 @@ from monitor.core.errors import ServiceError
 from monitor.sources.miniseed import RECORD_BYTES, decode_text, is_version_3
 from monitor.sources.seedlink.framing import Framer
 from monitor.sources.seedlink.info_streams import MAX_INFO_BYTES, streams_in_xml
-from monitor.sources.seedlink.subscriptions import Subscription, has_wildcard, subscriptions_for
+from monitor.sources.seedlink.subscriptions import (
+    NO_TIME_WINDOWS,
+    Subscription,
+    has_wildcard,
+    spelled_out,
+    subscriptions_for,
+)
 from monitor.sources.settings import SourceSettings
 from monitor.sources.streaming.link import Receiver
 
@@ -30,6 +36,12 @@ _WAKE_S = 0.25
 
 # It logs lines for every station, and faults that are reported here in other words.
 logging.getLogger("obspy.clients.seedlink").setLevel(logging.CRITICAL)
+
+
+def _is_readable(stream: socket.socket, wait_s: float) -> bool:
+    poller = select.poll()
+    poller.register(stream, select.POLLIN)
+    return wait_s > 0 and bool(poller.poll(wait_s * 1000))
 
 
 class _Connection(SeedLinkConnection):
@@ -60,8 +72,10 @@ class _Connection(SeedLinkConnection):
             raise
 
     def _read_reply(self, lines: int) -> bytes:
-        reply = b""
+        reply, deadline_s = b"", time.monotonic() + self.netto
         while reply.count(b"\r\n") < lines and not (reply.startswith(b"ERROR") and reply.endswith(b"\r\n")):
+            if not _is_readable(self.socket, deadline_s - time.monotonic()):
+                raise TimeoutError("timed out")
             received = self.socket.recv(self.DFT_READBUF_SIZE)
             if not received:
                 raise ConnectionError("the server closed the connection")
@@ -106,9 +120,7 @@ class ObsPyLink:
             if any(map(has_wildcard, refused)):
                 # Older servers take no wildcards in a station's name.
                 self._close()
-                listed = filter(receiver.wants, self.list_streams(self._source.timeout_s))
-                named = (channel for channel in receiver.ids if not has_wildcard(channel))
-                subscriptions = subscriptions_for([*listed, *named])
+                subscriptions = spelled_out(receiver, self.list_streams(self._source.timeout_s))
                 refused = self._subscribe(subscriptions, receiver)
             if len(refused) == len(subscriptions):
                 raise ServiceError(self._why_refused())
@@ -125,7 +137,9 @@ class ObsPyLink:
             connection = self._open(timeout_s)
             connection.send_data(b"INFO STREAMS\r", "", 0)
             framer, text = Framer(), bytearray()
-            while time.monotonic() < deadline_s and len(text) < MAX_INFO_BYTES:
+            while len(text) < MAX_INFO_BYTES and _is_readable(
+                connection.socket, deadline_s - time.monotonic()
+            ):
                 frames = framer.cut(connection.socket.recv(_READ_BYTES))
                 text += b"".join(map(decode_text, frames.info))
                 if frames.info_complete:
@@ -168,7 +182,7 @@ class ObsPyLink:
             if connection.accepted:
                 raise ServiceError(str(error.value)[:200]) from None
         if connection.lacks_history:
-            receiver.note("the server refuses time windows, so only fdsn can fill the gap after an outage")
+            receiver.note(NO_TIME_WINDOWS)
         return set(connection.starts_s) - connection.accepted
 
     def _why_refused(self) -> str:
@@ -181,11 +195,9 @@ class ObsPyLink:
         assert self._connection
         stream, framer = self._connection.socket, Framer()
         stream.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 * _READ_BYTES)
-        poller = select.poll()
-        poller.register(stream, select.POLLIN)
         while not self._interrupted:
             receiver.check_idle()
-            if not poller.poll(_WAKE_S * 1000):
+            if not _is_readable(stream, _WAKE_S):
                 continue
             received = stream.recv(_READ_BYTES)
             frames = framer.cut(received)

@@ -4,6 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+from monitor.sources.streaming.link import Receiver
+
+NO_TIME_WINDOWS = "the server refuses time windows, so only fdsn can fill the gap after an outage"
+
 
 @dataclass(frozen=True, slots=True)
 class Subscription:
@@ -49,3 +53,9 @@ def subscriptions_for(ids: Iterable[str]) -> list[Subscription]:
             Subscription(network, station, tuple(sorted(selectors[name].union(*overlapping))))
         )
     return subscriptions
+
+
+def spelled_out(receiver: Receiver, streams: Iterable[str]) -> list[Subscription]:
+    """Return subscriptions without wildcards, for a server that takes none and lists these `streams`."""
+    named = (channel for channel in receiver.ids if not has_wildcard(channel))
+    return subscriptions_for([*filter(receiver.wants, streams), *named])

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from monitor.core.errors import MonitorError
 from monitor.core.times import HOUR_S, duration_words, to_words
+from monitor.sources.fdsn.logins import login_of
 from monitor.sources.fdsn.services import fetch_waveforms
 from monitor.sources.miniseed import decode_records
 from monitor.sources.settings import SourceSettings
@@ -129,6 +130,7 @@ class Backfill:
                     hold.start_s - _MARGIN_S,
                     hold.end_s + _MARGIN_S,
                     source.timeout_s,
+                    login_of(source),
                 )
             except MonitorError as error:
                 asked_wait_s = getattr(error, "retry_after_s", None)

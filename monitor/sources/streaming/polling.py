@@ -4,6 +4,7 @@ import threading
 import time
 
 from monitor.core.errors import ServiceError
+from monitor.sources.fdsn.logins import login_of
 from monitor.sources.fdsn.services import fetch_waveforms
 from monitor.sources.miniseed import split_records
 from monitor.sources.settings import SourceSettings
@@ -36,7 +37,9 @@ class PollingLink:
             now_s = time.time()
             start_s = min(max(start_s, now_s - _LONGEST_WINDOW_S), now_s - 1)
             try:
-                content = fetch_waveforms(self._source.fdsn, channel, start_s, now_s, self._source.timeout_s)
+                content = fetch_waveforms(
+                    self._source.fdsn, channel, start_s, now_s, self._source.timeout_s, login_of(self._source)
+                )
             except ServiceError as error:
                 # A restricted channel must not silence the others.
                 if getattr(error, "status", None) not in (400, 401, 403, 404, 413):

@@ -14,6 +14,7 @@ from monitor.core.textfiles import read_text
 from monitor.forecast.etas.settings import EtasSettings
 from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
 from monitor.outputs.web.settings import WebSettings
+from monitor.sources.fdsn.settings import CentreSettings, ServiceSettings
 from monitor.sources.http import Service, service_url
 from monitor.sources.settings import SourceSettings, StationSettings
 from monitor.store.evidence.settings import EvidenceSettings
@@ -63,6 +64,13 @@ class Config(Settings):
     web: WebSettings | None = None
     evidence: EvidenceSettings = EvidenceSettings()
     daemon: DaemonSettings = DaemonSettings()
+    services: ServiceSettings = Field(default_factory=ServiceSettings)
+    centres: tuple[CentreSettings, ...] = Field((), alias="centre")
+
+    def model_post_init(self, context: object) -> None:
+        """`services` carries the centres along, so that it is all that a search for stations needs."""
+        if self.centres:
+            object.__setattr__(self, "services", self.services.with_centres(self.centres))
 
 
 def load_config(path: Path | str, need_sources: bool = True) -> Config:

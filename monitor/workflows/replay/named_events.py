@@ -74,7 +74,7 @@ def fetch_named_event(
 def _waveforms(
     event: NamedEvent, services: Services, folder: Path, progress: Callable[[float], None]
 ) -> tuple[list[Path], list[str]]:
-    fetcher = RecordFetcher(services, folder, event.centres)
+    fetcher = RecordFetcher(services, folder, event.centres, routed=True)
     # Whoever tries again after getting nothing at all wants the services asked again.
     again = not any(map(fetcher.cached, event.shocks))
     paths: list[Path] = []

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.health import StationHealth
 from monitor.core.times import HOUR_S, duration_words
+from monitor.sources.fdsn.logins import Login, login_of
 from monitor.sources.fdsn.services import fetch_waveforms
 from monitor.sources.http import HttpError, without_credentials
 from monitor.sources.metadata.inventory import is_accelerometer, is_vertical
@@ -38,14 +39,16 @@ def check_source(
     channels = {packet.channel for packet in packets}
     findings = [Finding("source", source.name, "ok", f"data from {len(channels)} channel(s)")]
     if source.fdsn and not source.poll and source.backfill_wait_s:
-        findings.append(_check_backfill(source.fdsn, packets[0], timeout_s))
+        findings.append(_check_backfill(source.fdsn, packets[0], timeout_s, login_of(source)))
     return findings, packets
 
 
-def _check_backfill(service: str, packet: Packet, timeout_s: float) -> Finding:
+def _check_backfill(service: str, packet: Packet, timeout_s: float, login: Login | None) -> Finding:
     name = without_credentials(service)
     try:
-        records = fetch_waveforms(service, packet.channel, packet.start_s - HOUR_S, packet.start_s, timeout_s)
+        records = fetch_waveforms(
+            service, packet.channel, packet.start_s - HOUR_S, packet.start_s, timeout_s, login
+        )
     except HttpError as error:
         # Without a dataselect service the data centre may still serve the responses.
         return Finding("backfill", name, "warning" if error.status == 404 else "failed", str(error))

@@ -4,6 +4,8 @@ import socket
 import ssl
 import threading
 import time
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -176,23 +178,50 @@ def test_tls_carries_data_only_with_a_trusted_certificate(tmp_path):
             wait_for(lambda: 'client = "earthscope"' in taker.live.health()[0].detail, "the advice")
 
 
-def test_an_older_server_gets_wildcards_spelled_out_and_may_lack_a_station(caplog):
+@EVERY_CLIENT
+def test_an_older_server_gets_wildcards_spelled_out_and_may_lack_a_station(client, manners, caplog):
+    manners = replace(OLD_SERVER if client == "obspy" else manners, refuses_unknown_stations=True)
     with (
-        DrillServer(entries(A, B), [A.channel, B.channel], manners=OLD_SERVER) as server,
-        Taker(source_at(server.address), ["XX.*.*.HHZ", "YY.NONE..HHZ"]) as taker,
+        DrillServer(entries(A, B), [A.channel, B.channel], manners=manners) as server,
+        Taker(source_at(server.address, client=client), ["XX.*.*.HHZ", "YY.NONE..HHZ"]) as taker,
     ):
         taker.until_end_of(A, B)
     assert taker.has_exactly(A, B)
     assert "does not have YY.NONE" in caplog.text
 
 
-def test_a_server_without_time_windows_still_streams(caplog):
+@EVERY_CLIENT
+def test_a_server_without_time_windows_still_streams(client, manners, caplog):
     with (
-        DrillServer(entries(A), manners=Manners(refuses_time_windows=True)) as server,
-        Taker(source_at(server.address), [A.channel]) as taker,
+        DrillServer(entries(A), manners=replace(manners, refuses_time_windows=True)) as server,
+        Taker(source_at(server.address, client=client), [A.channel]) as taker,
     ):
         taker.until_end_of(A)
     assert "refuses time windows" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"seedlink_user": "Duty", "seedlink_password": "Hunter2"}, "USERPASS Duty Hunter2"),
+        ({"seedlink_token": "Hunter2" * 100}, "JWT " + "Hunter2" * 100),
+    ],
+    ids=["password", "token"],
+)
+def test_seedlink_4_logs_in_and_a_refusal_shows_no_secret(keys, expected, caplog):
+    caplog.set_level("DEBUG")
+    source = partial(source_at, client="earthscope", **keys)
+    with (
+        DrillServer(entries(A), manners=Manners(login=expected)) as server,
+        Taker(source(server.address), [A.channel]) as taker,
+    ):
+        taker.until_end_of(A)
+    with (
+        DrillServer(entries(A), manners=Manners(login="JWT other")) as server,
+        Taker(source(server.address), [A.channel]) as taker,
+    ):
+        wait_for(lambda: "refused the login" in taker.live.health()[0].detail, "the refusal")
+    assert "Hunter2" not in caplog.text + repr(source(server.address))
 
 
 @EVERY_CLIENT
