@@ -10,12 +10,19 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from typing import IO, Any
 
 from monitor.core.errors import InputError
 
 MAX_BYTES = 500_000_000
 
-_OPENERS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
+_MAX_LINE_BYTES = 10_000_000
+_MAX_DOCUMENT_LINE_BYTES = 200_000_000
+"""JSON and XML are often written as one line."""
+_CHUNK_BYTES = 1_000_000
+_ZIP = rb"PK\x03\x04"
+_DOCUMENT = re.compile(rb"[\s\x00\xef\xbb\xbf\xfe\xff]*[{\[<]")
+_OPENERS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
@@ -32,26 +39,34 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w.-]+)["']"
 _SPREADSHEET = "is a spreadsheet or an office document; save it as CSV"
 
 
-def read_text(path: Path | str, warn: Callable[[str], None] | None = None, max_bytes: int = MAX_BYTES) -> str:
-    """The text of a file, plain or compressed; see `decode_text`."""
+def read_text(
+    path: Path | str,
+    warn: Callable[[str], None] | None = None,
+    max_bytes: int = MAX_BYTES,
+    strict: bool = True,
+) -> str:
+    """Return the text of a file, plain or compressed; see `decode_text`."""
     try:
         with Path(path).open("rb") as file:
-            too_large = Path(path).stat().st_size > max_bytes
-            content = b"" if too_large else file.read(max_bytes + 1)
+            if Path(path).stat().st_size > max_bytes:
+                raise _too_large(str(path), max_bytes)
+            content = _read_limited(file, str(path), max_bytes)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if too_large:
-        raise _too_large(str(path), max_bytes)
-    return decode_text(content, str(path), warn, max_bytes)
+    return decode_text(content, str(path), warn, max_bytes, strict)
 
 
 def decode_text(
-    content: bytes, name: str, warn: Callable[[str], None] | None = None, max_bytes: int = MAX_BYTES
+    content: bytes,
+    name: str,
+    warn: Callable[[str], None] | None = None,
+    max_bytes: int = MAX_BYTES,
+    strict: bool = True,
 ) -> str:
-    """Undo gzip, bzip2, xz or zip, decode, and end every line with a plain newline.
+    """Return the text: gzip, bzip2, xz or zip undone, decoded, and every line ended with a plain newline.
 
     Text in a legacy code page does not say which. With `warn` it is read as Windows-1252, and `warn` is
-    told; without, it is refused.
+    told; without, it is refused. Unless `strict`, bytes that are no text become U+FFFD.
     """
     # Twice, as a server may compress a compressed file.
     for _ in range(2):
@@ -60,9 +75,11 @@ def decode_text(
             raise _too_large(name, max_bytes)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} {_SPREADSHEET}")
-    text = _decode(content, name, warn).rstrip("\x00\x1a").replace("\ufeff", "")
+    text = _decode(content, name, warn, strict).rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
-        raise InputError(f"{name} is not a text file")
+        if strict:
+            raise InputError(f"{name} is not a text file")
+        text = text.replace("\x00", "\ufffd")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -70,14 +87,36 @@ def _too_large(name: str, max_bytes: int) -> InputError:
     return InputError(f"{name} holds more than the limit of {max_bytes / 1e6:g} MB")
 
 
+def _read_limited(file: IO[bytes], name: str, max_bytes: int) -> bytes:
+    """Stops as soon as the file, or one line of it, passes its limit."""
+    chunk, content, line_bytes = file.read(_CHUNK_BYTES), io.BytesIO(), 0
+    max_line_bytes = _MAX_DOCUMENT_LINE_BYTES if _DOCUMENT.match(chunk) else _MAX_LINE_BYTES
+    if any(re.match(magic, chunk) for magic in (_ZIP, *_OPENERS)):
+        max_line_bytes = max_bytes
+    while chunk:
+        if content.tell() + len(chunk) > max_bytes:
+            raise _too_large(name, max_bytes)
+        ends = [at for end in b"\n\r" for at in (chunk.find(end), chunk.rfind(end)) if at >= 0]
+        line_bytes += min(ends, default=len(chunk))
+        if line_bytes > max_line_bytes:
+            line = max(map(content.getvalue().count, b"\n\r")) + 1
+            raise InputError(
+                f"{name}, line {line}: it is longer than the limit of {max_line_bytes / 1e6:g} MB"
+            )
+        line_bytes = len(chunk) - max(ends) - 1 if ends else line_bytes
+        content.write(chunk)
+        chunk = file.read(_CHUNK_BYTES)
+    return content.getvalue()
+
+
 def _decompress(content: bytes, name: str, max_bytes: int) -> bytes:
     try:
-        if content.startswith(b"PK\x03\x04"):
+        if re.match(_ZIP, content):
             return _only_member(content, name, max_bytes)
         for magic, opener in _OPENERS.items():
             if re.match(magic, content):
                 with opener(io.BytesIO(content)) as file:
-                    return file.read(max_bytes + 1)
+                    return _read_limited(file, name, max_bytes)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise InputError(f"cannot decompress {name}; it may be damaged or cut short ({error})") from None
     return content
@@ -91,7 +130,7 @@ def _only_member(content: bytes, name: str, max_bytes: int) -> bytes:
         if len(members) != 1:
             raise InputError(f"{name} holds {len(members)} files; unpack it and name the one to read")
         with archive.open(members[0]) as file:
-            return file.read(max_bytes + 1)
+            return _read_limited(file, name, max_bytes)
 
 
 def _encoding(content: bytes) -> str:
@@ -106,14 +145,14 @@ def _encoding(content: bytes) -> str:
     return declared[1].decode() if declared else "utf-8"
 
 
-def _decode(content: bytes, name: str, warn: Callable[[str], None] | None) -> str:
+def _decode(content: bytes, name: str, warn: Callable[[str], None] | None, strict: bool) -> str:
     encoding = _encoding(content)
     try:
-        return content.decode(encoding)
+        return content.decode(encoding, "strict" if strict or encoding == "utf-8" else "replace")
     except LookupError:
         raise InputError(f"{name} declares the unknown encoding {encoding}") from None
     except UnicodeError as error:
-        if encoding == "utf-8" and b"\x00" in content:
+        if strict and encoding == "utf-8" and b"\x00" in content:
             raise InputError(f"{name} is not a text file") from None
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         problem = f"{name}, line {line}: the text is not {encoding.upper()}"

@@ -1,9 +1,12 @@
 """What every file format is reduced to: columns of text under one set of names."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+from monitor.core.errors import InputError
 
 # Each name, with the headings that mean it, the best first.
 _HEADINGS = {
@@ -16,7 +19,7 @@ _HEADINGS = {
     "minute": "minute min mi mn",
     "second": "second seconds sec sc ss",
     "latitude": "latitude lat evla",
-    "longitude": "longitude lon long lng evlo",
+    "longitude": "longitude lon long longtitude lng evlo",
     "depth": "depth dep evdp",
     "depth_m": "depthm depthmeters depthmetres",
     "magnitude": "mag magnitude m",
@@ -24,7 +27,7 @@ _HEADINGS = {
     "id": "id eventid evid publicid unid",
     "aliases": "ids",
     "place": "place eventlocationname flynnregion locality location region description",
-    "type": "eventtype evtype etype type",
+    "type": "eventtype evtype etype type et",
     "status": "status evaluationstatus quality",
     "simulated": "simulated",
     "catalog_id": "catalogid",
@@ -52,6 +55,33 @@ class Columns:
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
+
+
+@dataclass(frozen=True, slots=True)
+class BadRow:
+    """A row that could not be read whole, and what it still tells of its event. What it does not is NaN."""
+
+    message: str
+    """Where it stands and what is wrong."""
+    text: str
+    """Its content, by which it is known again when it has moved to another line."""
+    id: str = ""
+    time_s: float = math.nan
+    latitude: float = math.nan
+    longitude: float = math.nan
+
+
+def bad_rows_words(rows: Sequence[BadRow]) -> str:
+    """Return the messages of the first three rows, and the count of the others."""
+    more = [f"and {len(rows) - 3:,} more bad rows"] if len(rows) > 3 else []
+    return "; ".join([row.message for row in rows[:3]] + more)
+
+
+def set_aside(broken: list[BadRow] | None, message: str, text: str) -> None:
+    """Add a row that cannot be cut into cells to `broken`; without that list, raise `InputError`."""
+    if broken is None:
+        raise InputError(message) from None
+    broken.append(BadRow(message, text[:1000]))
 
 
 def name_columns(headings: Sequence[str]) -> dict[str, int]:

@@ -4,15 +4,22 @@ import json
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
-from monitor.catalog.formats.columns import Columns, missing_columns, name_columns
+from monitor.catalog.formats.columns import BadRow, Columns, missing_columns, name_columns, set_aside
 from monitor.core.errors import InputError
 from monitor.core.times import to_iso
 
 _CHUNK_CHARACTERS = 1 << 16
 _ANSS = "{http://anss.org/xmlns/catalog/0.1}"
+_EVENT_START = re.compile(r"<(?:\w+:)?event[\s>]")
+_EVENTS_END = re.compile(r"</(?:\w+:)?eventParameters\s*>\s*</(?:\w+:)?quakeml\s*>\s*\Z", re.IGNORECASE)
+_FEATURES_START = re.compile(r'(?:"features"\s*:|\A)\s*\[\s*')
+_BETWEEN_FEATURES = re.compile(r"\}\s*,\s*(?=\{)")
+_LONGEST_PART = 100_000
+_MOST_DAMAGED = 1000
 
 
 def _columns(format: str, events: list[dict[str, str]]) -> Columns:
@@ -21,9 +28,10 @@ def _columns(format: str, events: list[dict[str, str]]) -> Columns:
     return Columns(format, dict(cells), range(1, len(events) + 1), "event")
 
 
-def quakeml_columns(text: str) -> Columns:
+def quakeml_columns(text: str, broken: list[BadRow] | None = None) -> Columns:
     """The preferred origin and magnitude of each event, or else its first.
 
+    An event whose XML is damaged goes to `broken`, or else is refused with the whole.
     ObsPy's reader builds every pick and arrival, and is far too slow for a large catalog.
     """
     if re.search(r"<!doctype html|<html", text[:2000], re.IGNORECASE):
@@ -33,7 +41,27 @@ def quakeml_columns(text: str) -> Columns:
     try:
         return _columns("QuakeML", [_quakeml_event(event) for event in _event_elements(text.lstrip())])
     except ParseError as error:
+        if broken is not None and (events := _events_one_by_one(text.lstrip(), broken)):
+            return _columns("QuakeML", events)
         raise InputError(f"the XML is damaged or cut short ({error})") from None
+
+
+def _events_one_by_one(text: str, broken: list[BadRow]) -> list[dict[str, str]]:
+    """Each between the document's own start and end; none where the end is lacking."""
+    starts = [found.start() for found in _EVENT_START.finditer(text)]
+    end = _EVENTS_END.search(text, len(text) - 1000)
+    if not starts or not end or starts[0] > _LONGEST_PART:
+        return []
+    events = []
+    for number, (start, stop) in enumerate(pairwise([*starts, end.start()]), 1):
+        part = re.sub(r"&(?!#?\w+;)", "&amp;", text[start:stop])
+        try:
+            events += [_quakeml_event(one) for one in _event_elements(text[: starts[0]] + part + end[0])]
+        except ParseError:
+            set_aside(broken, f"event {number}: its XML is damaged", part)
+            if len(broken) > _MOST_DAMAGED:
+                return []
+    return events
 
 
 def _event_elements(text: str) -> Iterator[Element]:
@@ -70,19 +98,27 @@ def _quakeml_event(event: Element) -> dict[str, str]:
         "magnitude_type": magnitude.findtext("type", ""),
         "place": event.findtext("description/text", ""),
         "type": event.findtext("type", ""),
+        "status": origin.findtext("evaluationStatus", ""),
     }
     return {name: cell.strip() for name, cell in cells.items()}
 
 
-def geojson_columns(text: str) -> Columns:
+def geojson_columns(text: str, broken: list[BadRow] | None = None) -> Columns:
+    """Return the features' values. A damaged one goes to `broken`, or else is refused with the whole."""
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: the JSON is damaged or cut short ({error.msg})") from None
+        if broken is None or not (document := _features_one_by_one(text, broken)):
+            raise InputError(f"line {error.lineno}: the JSON is damaged or cut short ({error.msg})") from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is not a catalog") from None
     if isinstance(document, dict):
         document = [document] if document.get("type") == "Feature" else document.get("features")
+    if broken is not None and isinstance(document, list) and any(isinstance(one, dict) for one in document):
+        for number, feature in enumerate(document, 1):
+            if not isinstance(feature, dict):
+                set_aside(broken, f"event {number}: it is no GeoJSON feature", str(feature))
+        document = [feature for feature in document if isinstance(feature, dict)]
     if not isinstance(document, list) or not all(isinstance(feature, dict) for feature in document):
         raise InputError("the JSON is not a GeoJSON collection of earthquakes")
     events = [_geojson_event(feature) for feature in document]
@@ -90,6 +126,35 @@ def geojson_columns(text: str) -> Columns:
     if lacking and not all(event.get("status") == "deleted" for event in events):
         raise InputError(f"the GeoJSON features have no {' or '.join(lacking)}")
     return _columns("GeoJSON", events)
+
+
+def _features_one_by_one(text: str, broken: list[BadRow]) -> list[Any]:
+    """Those that are sound JSON; a document cut short at a brace ends in a damaged one."""
+    first = _FEATURES_START.search(text)
+    if not first or not text[-1000:].rstrip().endswith(("}", "]")):
+        return []
+    features: list[Any] = []
+    decoder, start = json.JSONDecoder(strict=False), first.end()
+    while len(broken) <= _MOST_DAMAGED:
+        part, length = text[start : start + _LONGEST_PART], 1
+        try:
+            feature, length = decoder.raw_decode(part)
+            features.append(feature)
+        except (ValueError, RecursionError):
+            number = len(features) + len(broken) + 1
+            set_aside(broken, f"event {number}: its JSON is damaged", _BETWEEN_FEATURES.split(part, 1)[0])
+        else:
+            if re.match(r"\s*\]", part[length : length + 100]):
+                return features
+        between = _BETWEEN_FEATURES.search(text, start + length - 1)
+        if length > 1 and not (between and between.start() == start + length - 1):
+            # What follows is no feature, so it is the next damaged part.
+            start += length + len(part[length:]) - len(part[length:].lstrip(" \t\n,"))
+        elif between:
+            start = between.end()
+        else:
+            return features
+    return []
 
 
 @lru_cache(maxsize=64)

@@ -68,19 +68,23 @@ def _number(cell: str, suffixes: dict[str, int]) -> float:
         return math.nan
 
 
-def parse_times(cells: Sequence[str]) -> NDArray[np.float64]:
-    """Epoch seconds. A time without an offset is UTC; second 60 and `24:00:00` roll over."""
+def parse_times(cells: Sequence[str], strict: bool = True) -> NDArray[np.float64]:
+    """Epoch seconds. A time without an offset is UTC; second 60 and `24:00:00` roll over.
+
+    Dates that could be day or month first are refused, or unless `strict` are NaN among ISO 8601 times.
+    """
     times_s = np.array([_iso_time(cell) for cell in cells], dtype=float)
     rest = np.flatnonzero(np.isnan(times_s)).tolist()
     texts = [_tidy(cells[row]) for row in rest]
-    if (
-        len(rest) == len(cells)
-        and any(texts)
-        and all(re.fullmatch(r"(-?\d{9,13}(\.\d*)?)?", t) for t in texts)
-    ):
-        counts = parse_numbers(texts)
-        return counts / 1000 if np.nanmax(np.abs(counts)) > 1e10 else counts
-    day_first = _day_first(texts)
+    # Most cells decide what the column holds, so that one bad cell spoils no other.
+    counted = [text if re.fullmatch(r"-?\d{9,13}(\.\d*)?", text) else "" for text in texts]
+    n_counts, n_others = sum(map(bool, counted)), sum(bool(re.search(r"\d", text)) for text in texts)
+    if n_counts and 2 * n_counts >= n_others + len(cells) - len(rest) and n_counts > len(cells) - len(rest):
+        counts = parse_numbers(counted)
+        counts /= 1000 if np.nanmedian(np.abs(counts)) > 1e10 else 1
+        times_s[rest] = np.where(np.abs(counts) > 1e10, np.nan, counts)
+        return times_s
+    day_first = _day_first(texts, strict or len(rest) == len(cells))
     times_s[rest] = [_spelled_time(text, day_first) for text in texts]
     return times_s
 
@@ -95,22 +99,23 @@ def _iso_time(cell: str) -> float:
     return (moment - (_EPOCH if moment.tzinfo else _NAIVE_EPOCH)).total_seconds()
 
 
-def _day_first(texts: list[str]) -> bool:
+def _day_first(texts: list[str], must_tell: bool) -> bool | None:
     """Whether 04/07/2019 is in July. Only a day past the 12th somewhere in the column can tell."""
     dates = [date for text in texts if (date := _YEAR_LAST.fullmatch(text))]
-    if any(int(date["first"]) > 12 for date in dates):
-        return True
-    if any(int(date["next"]) > 12 for date in dates):
-        return False
+    firsts, nexts = (sum(int(date[part]) > 12 for date in dates) for part in ("first", "next"))
+    if firsts or nexts:
+        return firsts >= nexts
     for date in dates:
         if date["mark"] != "." and int(date["first"]) != int(date["next"]):
+            if not must_tell:
+                return None
             raise InputError(f"cannot tell the day from the month in {date[0]!r}; write dates as YYYY-MM-DD")
     return True
 
 
-def _spelled_time(text: str, day_first: bool) -> float:
+def _spelled_time(text: str, day_first: bool | None) -> float:
     match = next((match for pattern in _PATTERNS if (match := pattern.fullmatch(text))), None)
-    if match is None:
+    if match is None or (day_first is None and match.re is _YEAR_LAST):
         return math.nan
     parts = match.groupdict()
     if "first" in parts:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from monitor.catalog.formats.columns import bad_rows_words
 from monitor.catalog.formats.parse import ParsedCatalog
 from monitor.catalog.read import read_listing
 from monitor.core.errors import InputError
@@ -14,7 +15,7 @@ _Stamp = tuple[int, int, int] | None
 
 
 class WatchedFiles:
-    """A file that cannot be read keeps its last good content."""
+    """A file that cannot be read keeps its last good content. A bad row costs only itself."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths = paths
@@ -40,7 +41,9 @@ class WatchedFiles:
         if stamp is not None and stamp == self._stamps.get(path):
             return False
         try:
-            listing = read_listing(path, warn=None if path in self._listings else _log.info)
+            listing = read_listing(path, warn=None if path in self._listings else _log.info, strict=False)
+            if listing.unreadable:
+                raise InputError(bad_rows_words(listing.bad_rows))
         except InputError as error:
             self.problems[path], self._stamps[path] = str(error), stamp
             return False

@@ -5,6 +5,7 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from monitor.workflows.config.toml_lines import KeyPath, TomlLines
 Mistake = tuple[KeyPath, str]
 
 _MOST_SHOWN = 10
+_MOST_PLACED = 100
 _SYNTAX_HINTS = (
     (r"[“”„‘’«»]", "write straight quotes, not typographic ones"),
     (r"[\u00a0\u200b\u202f\u3000\ufeff]", "the line holds an invisible character; type its spaces again"),
@@ -60,9 +62,12 @@ def unknown_home_error(path: Path, text: str) -> InputError:
 
 def mistakes_error(path: Path, text: str, mistakes: Iterable[Mistake]) -> InputError:
     lines = TomlLines(text)
-    placed = sorted({(lines.line(key_path) or 0, words) for key_path, words in mistakes})
+    first = list(islice(mistakes, _MOST_PLACED))
+    placed = sorted({(lines.line(key_path) or 0, words) for key_path, words in first})
     shown = [f"{path}, line {line}: {words}" if line else f"{path}: {words}" for line, words in placed]
-    if len(shown) > _MOST_SHOWN:
+    if len(first) == _MOST_PLACED:
+        shown[_MOST_SHOWN:] = ["and many more"]
+    elif len(shown) > _MOST_SHOWN:
         shown[_MOST_SHOWN:] = [f"and {len(shown) - _MOST_SHOWN} more"]
     return InputError("\n".join(shown))
 

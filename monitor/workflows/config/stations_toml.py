@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
@@ -11,6 +12,7 @@ from monitor.catalog.settings import CatalogSettings
 from monitor.core.errors import InputError
 from monitor.core.settings import Secret, Settings
 from monitor.core.textfiles import read_text
+from monitor.core.toml import MAX_TOML_BYTES, parse_toml
 from monitor.forecast.etas.settings import EtasSettings
 from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
 from monitor.outputs.web.settings import WebSettings
@@ -30,8 +32,6 @@ from monitor.workflows.config.errors import (
 )
 from monitor.workflows.config.toml_lines import KeyPath
 from monitor.workflows.daemon.settings import DaemonSettings
-
-_MAX_BYTES = 2_000_000
 
 
 class DatabaseSettings(Settings):
@@ -78,24 +78,22 @@ def load_config(path: Path | str, need_sources: bool = True) -> Config:
     path = Path(path)
     if not path.exists():
         raise InputError(f"there is no configuration file {path}; `monitor init` writes one")
-    return parse_config(read_text(path, max_bytes=_MAX_BYTES), path, need_sources)
+    return parse_config(read_text(path, max_bytes=MAX_TOML_BYTES), path, need_sources)
 
 
 def parse_config(text: str, path: Path, need_sources: bool = True) -> Config:
     """The configuration that `text` would give if it were saved at `path`."""
     try:
-        document = tomllib.loads(text)
+        document = parse_toml(text, str(path))
     except tomllib.TOMLDecodeError as error:
         raise syntax_error(path, text, error) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path} holds a value that is nested too deeply or too long") from None
     mistakes = list(switches_for_numbers(Config, document))
     try:
         config = Config.model_validate(
             {"database": {}, **document}, context={"folder": path.absolute().parent}
         )
     except ValidationError as error:
-        raise mistakes_error(path, text, [*mistakes, *validation_mistakes(Config, error)]) from None
+        raise mistakes_error(path, text, chain(mistakes, validation_mistakes(Config, error))) from None
     except RuntimeError:  # How pathlib refuses the home of an unknown user.
         raise unknown_home_error(path, text) from None
     mistakes += [*_unknown_references(config), *_duplicates(config)]

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from monitor.core.toml import statements
+
 KeyPath = tuple[str | int, ...]
 
 
@@ -41,18 +43,12 @@ class TomlLines:
 
 
 def _statements(text: str) -> Iterator[tuple[int, list[str], dict[str, Any]]]:
-    lines: list[str] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        lines.append(line)
-        if len(lines) > 1 and not re.search(r"\]|\"\"\"|'''", line):
-            continue
-        try:
-            content = tomllib.loads("\n".join(lines))
-        except tomllib.TOMLDecodeError:
-            continue
-        if content:
-            yield number - len(lines) + 1, lines, content
-        lines = []
+    number = 1
+    for statement in statements(text):
+        lines = statement.split("\n")
+        if content := tomllib.loads(statement + "\n"):
+            yield number, lines, content
+        number += len(lines)
 
 
 def _leading_keys(content: Any) -> KeyPath:

@@ -8,7 +8,6 @@ import os
 import shutil
 import socket
 import threading
-import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,6 +20,7 @@ from monitor.core.errors import InputError
 from monitor.core.folders import write_atomically
 from monitor.core.health import DaemonHealth
 from monitor.core.textfiles import read_text
+from monitor.core.toml import MAX_TOML_BYTES, parse_toml
 from monitor.core.versions import StoredFormat
 from monitor.workflows.config.stations_toml import load_config
 from monitor.workflows.daemon.settings import DaemonSettings
@@ -50,7 +50,9 @@ class _KnownEvents:
 def read_daemon_settings(config_path: Path) -> DaemonSettings:
     """That section alone: whoever asks for the status need not be able to read the secrets."""
     try:
-        section = tomllib.loads(read_text(config_path)).get("daemon", {})
+        section = parse_toml(read_text(config_path, max_bytes=MAX_TOML_BYTES), str(config_path)).get(
+            "daemon", {}
+        )
         return DaemonSettings.model_validate(section, context={"folder": config_path.absolute().parent})
     except (ValueError, RecursionError, OSError, InputError):
         # The full reader names the line and the cause.
