@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
@@ -26,14 +26,21 @@ def _region(value: Any, info: ValidationInfo) -> Region:
     raise ValueError("write [south, north, west, east] in degrees, or the name of a polygon file")
 
 
+def _services(value: Any) -> Any:
+    names = value if isinstance(value, list | tuple) else [value]
+    if value is not None and not all(isinstance(name, str) and name.strip() for name in names):
+        raise ValueError('write a name or URL in quotes, or a list such as ["http://host:8080", "USGS"]')
+    return value
+
+
 RegionSetting = Annotated[Region, PlainValidator(_region), PlainSerializer(Region.to_json)]
 
 
 class CatalogSettings(Settings):
     files: tuple[ConfigPath, ...] = ()
     """Catalog files, read again whenever they change."""
-    fdsn: str | None = Field(None, min_length=1)
-    """An FDSN event service to poll: a name such as `USGS`, or a URL."""
+    fdsn: Annotated[str | tuple[str, ...] | None, BeforeValidator(_services)] = None
+    """An FDSN event service to poll: a name such as `USGS`, or a URL. Or several, the most trusted first."""
     region: RegionSetting | None = None
     """`[south, north, west, east]` or a polygon file. By default, the surroundings of the stations."""
     min_magnitude: float = Field(2.5, ge=-3, le=8)
@@ -43,7 +50,14 @@ class CatalogSettings(Settings):
     history_days: float = Field(365.0, ge=1, le=36525)
     """How far back the catalog is fetched and followed."""
     timeout_s: float = Field(30.0, gt=0, le=600)
-    """How long one request may take."""
+    """How long the whole of one request may take."""
+    prefer_files: bool = False
+    """Trust `files` above the services, as when they hold the network's own solutions."""
+
+    @property
+    def services(self) -> tuple[str, ...]:
+        """The names or URLs in `fdsn`, the most trusted first."""
+        return (self.fdsn,) if isinstance(self.fdsn, str) else tuple(dict.fromkeys(self.fdsn or ()))
 
     @property
     def configured(self) -> bool:

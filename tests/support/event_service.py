@@ -4,6 +4,7 @@ with FakeEventService(catalog, like="usgs") as service:
     fetch_catalog(service.url, ...)
     service.put(event); service.delete(id); service.rename(old_id, new_id)
     service.script.append((429, b"", {"Retry-After": "5"}))  # the next reply; `always` is every reply
+    service.answering.clear()  # it hangs until this is set again
 """
 
 import json
@@ -32,9 +33,10 @@ _HABITS = {
     "usgs": (_COMMON | _PAGING | {"includedeleted"}, {"xml", "text", "geojson"}, 20_000, 400),
     "geonet": (_COMMON, {"xml", "text"}, 10_000, 413),
     "ingv": (_COMMON | _PAGING, {"xml", "text"}, 10_000, 200),
+    "untyped": (_COMMON, {"xml", "text"}, 10_000, 413),
     "quakeml-only": (_COMMON, {"xml"}, 10_000, 413),
 }
-KINDS = tuple(_HABITS)
+KINDS = tuple(kind for kind in _HABITS if kind != "untyped")
 
 
 class FakeEventService:
@@ -48,6 +50,8 @@ class FakeEventService:
         self.requests = []
         self.script = []
         self.always = None
+        self.answering = threading.Event()
+        self.answering.set()
         self._lock = threading.RLock()
         self._server = ThreadingHTTPServer(("127.0.0.1", port), _Handler)
         self._server.service = self
@@ -62,6 +66,7 @@ class FakeEventService:
         self.stop()
 
     def stop(self):
+        self.answering.set()
         self._server.shutdown()
         self._server.server_close()
 
@@ -81,6 +86,7 @@ class FakeEventService:
 
     def answer(self, query):
         """Status, body and headers; another loopback server may pass its event queries here."""
+        self.answering.wait()
         with self._lock:
             self.requests.append(query)
             if self.script or self.always:
@@ -144,6 +150,8 @@ class FakeEventService:
             origin = f"{to_iso(e.time_s)[:-1]}|{e.latitude}|{e.longitude}|{depth}"
             size = f"{e.magnitude_type}|{e.magnitude}"
             lines.append(f"{e.id}|{origin}|||||{size}||{e.place}|{self.types.get(e.id, 'earthquake')}")
+        if self.like == "untyped":
+            lines = [line.rpartition("|")[0] for line in lines]
         return "\n".join(lines) + "\n"
 
     def _quakeml(self, events):

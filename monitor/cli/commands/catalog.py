@@ -65,6 +65,9 @@ def fetch(
         str, typer.Option("--service", "--fdsn", help="USGS, EMSC, INGV, GEOFON, GEONET, ... or a URL.")
     ] = "USGS",
     json: JsonFlag = False,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Limit on the whole of each request.")
+    ] = 25,
 ) -> None:
     """Download earthquakes from an FDSN event service, however many pages that takes."""
     from monitor.catalog.region import Region
@@ -73,12 +76,21 @@ def fetch(
 
     start_s, end_s = parse_period(start, end)
     area = Region.parse(region) if region else None
+    if not 0 < timeout <= 86400:
+        raise InputError("--timeout is in seconds, above 0 and up to 86400")
     if out.is_dir():
         raise InputError(f"--out names a file, but {out} is a folder")
     out.parent.mkdir(parents=True, exist_ok=True)
     with progress("Fetching events") as advance:
         catalog = fetch_catalog(
-            service, start_s, min(end_s, time.time()), area, min_magnitude, progress=advance
+            service,
+            start_s,
+            min(end_s, time.time()),
+            area,
+            min_magnitude,
+            timeout_s=timeout,
+            progress=advance,
+            warn=warn,
         )
     if not len(catalog) and out.exists():
         raise InputError(f"the service lists no such earthquake, so {out} is left as it was")

@@ -31,7 +31,12 @@ class EventMatching:
     def __init__(self, versions: Iterable[EventVersion]) -> None:
         self._latest = {version.key: version for version in sorted(versions, key=lambda v: v.known_s)}
 
+    def latest(self, key: str) -> EventVersion | None:
+        """Return the latest version under a key; None for an event that is unknown or forgotten."""
+        return self._latest.get(key)
+
     def forget_before(self, time_s: float) -> None:
+        """Drop the events that happened before that time."""
         self._latest = {
             key: version for key, version in self._latest.items() if version.event.time_s >= time_s
         }
@@ -83,6 +88,7 @@ class EventMatching:
         return Matching(known, new, unlisted)
 
     def add(self, event: Event, now_s: float) -> EventVersion:
+        """Return the first version of a new event, under a key that no other has."""
         key = event.id if event.id not in self._latest else f"{event.id}_{to_iso(event.time_s)}"
         self._latest[key] = EventVersion(key, now_s, event)
         return self._latest[key]
@@ -97,6 +103,7 @@ class EventMatching:
 
 
 def are_near(one: Event, other: Event, within_s: float = _NEAR_S) -> bool:
+    """Whether two origins lie within `within_s` and 100 km of each other."""
     return abs(one.time_s - other.time_s) <= within_s and (
         distance_km(one.latitude, one.longitude, other.latitude, other.longitude) <= _NEAR_KM
     )

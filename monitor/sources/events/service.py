@@ -2,9 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from monitor.catalog.events import Catalog
+from monitor.catalog.formats.columns import bad_rows_words
 from monitor.catalog.formats.parse import ParsedCatalog, parse_listing
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
@@ -31,6 +35,8 @@ _TOO_MUCH = (413, 504)
 _BUSY = (429, 503)
 _SHORTEST_WINDOW_S = 1.0
 _LONGEST_WAIT_S = 120.0
+_TYPED_MAGNITUDE = 4.0
+"""No smaller event can be set to raise an alert."""
 
 
 class EventService:
@@ -41,7 +47,8 @@ class EventService:
         self.name = without_credentials(service)
         self._timeout_s, self._retries = timeout_s, retries
         self._dialect = _DIALECTS[0]
-        self._dialect_tested = False
+        self._dialect_tested = self._dialect_known = False
+        self._dismissed: set[str] = set()
         self._refusals: tuple[int, ...] = _REFUSED + _PERHAPS_REFUSED
 
     def search(
@@ -68,7 +75,7 @@ class EventService:
     def look_up(self, event_id: str) -> ParsedCatalog:
         """One event by id: listed as it now stands, among the withdrawn ids, or absent."""
         try:
-            return self._ask(self._dialect | {"eventid": event_id})
+            return self._ask_by_id(event_id)
         except HttpError as error:
             if error.status not in (404, 409):
                 raise
@@ -82,7 +89,7 @@ class EventService:
         page = None
         while page is None:
             try:
-                page = self._ask(self._dialect | query | _window(start_s, end_s))
+                page = self._ask_readably(query | _window(start_s, end_s))
             except EndlessReplyError:
                 raise
             except HttpError as error:
@@ -99,6 +106,50 @@ class EventService:
         yield from self._pages(query, start_s, middle_s)
         yield from self._pages(query, middle_s, end_s)
 
+    def _ask_by_id(self, event_id: str) -> ParsedCatalog:
+        try:
+            return self._ask_readably({"eventid": event_id})
+        except HttpError as error:
+            # Before any search, the dialect is only a guess.
+            if error.status not in (*_REFUSED, 500) or not self._dialect or self._dialect_known:
+                raise
+        return self._ask({"eventid": event_id})
+
+    def _ask_readably(self, query: _Query) -> ParsedCatalog:
+        """In the service's dialect; in QuakeML where that reply cannot be read, or lacks the event types."""
+        try:
+            page = self._ask(self._dialect | query)
+        except HttpError as error:
+            # An empty answer is no proof that the unreadable one held nothing.
+            if error.status != 200 or not (other := self._ask_quakeml(query)):
+                raise
+            return other
+        self._dialect_known = True
+        lost_rows = any(row.message for row in page.incomplete_rows)
+        if lost_rows and (other := self._ask_quakeml(query)) and len(other.catalog) >= len(page.catalog):
+            page = other
+        if page.unreadable:
+            raise HttpError(bad_rows_words(page.bad_rows), status=200)
+        return page if page.has_types else self._without_dismissed(page, query)
+
+    def _ask_quakeml(self, query: _Query) -> ParsedCatalog | None:
+        """None where it fails, lists nothing, or has been asked already."""
+        with suppress(HttpError):
+            if self._dialect and (page := self._ask(query)).n_rows:
+                return page
+        return None
+
+    def _without_dismissed(self, page: ParsedCatalog, query: _Query) -> ParsedCatalog:
+        """Text of 13 columns lists a blast or a dismissed event like an earthquake."""
+        least = {"minmagnitude": max(_TYPED_MAGNITUDE, float(query.get("minmagnitude", 0)))}
+        large = page.catalog.at_least(_TYPED_MAGNITUDE)
+        if len(large) and (typed := self._ask_quakeml(query if "eventid" in query else query | least)):
+            self._dismissed = self._dismissed - set(typed.catalog.id) | typed.withdrawn_ids
+            page = replace(page, blasts=typed.blasts)
+        dismissed = np.array([id in self._dismissed for id in page.catalog.id], dtype=bool)
+        withdrawn_ids = page.withdrawn_ids.union(page.catalog.id[dismissed])
+        return replace(page, catalog=page.catalog.select(~dismissed), withdrawn_ids=withdrawn_ids)
+
     def _change_dialect(self, query: _Query, end_s: float) -> bool:
         """Find the first dialect in which the query is accepted, and say whether it is another one."""
         if self._dialect_tested:
@@ -107,7 +158,7 @@ class EventService:
             try:
                 self._ask(dialect | query | _window(end_s - _SHORTEST_WINDOW_S, end_s))
             except HttpError as error:
-                if error.status not in self._refusals or dialect is _DIALECTS[-1]:
+                if error.status not in (*self._refusals, 200) or dialect is _DIALECTS[-1]:
                     raise
             else:
                 break
@@ -121,7 +172,8 @@ class EventService:
             return ParsedCatalog.join([])
         name = f"the reply of {self.name}"
         try:
-            return parse_listing(decode_text(content, name, lambda note: None), name, strict=False)
+            text = decode_text(content, name, lambda note: None, strict=False)
+            return parse_listing(text, name, strict=False)
         except InputError as error:
             raise HttpError(str(error), status=200) from None
 
@@ -147,13 +199,19 @@ def fetch_catalog(
     timeout_s: float = DEFAULT_TIMEOUT_S,
     retries: int = 4,
     progress: Callable[[float], None] = lambda fraction: None,
+    warn: Callable[[str], None] = lambda message: None,
 ) -> Catalog:
-    """The earthquakes with `start_s <= time < end_s` from a service, given by name or URL."""
+    """Return the earthquakes with `start_s <= time < end_s` from a service, given by name or URL.
+
+    `timeout_s` bounds the whole of each request. `warn` is told of rows that cannot be read.
+    """
     if not start_s < end_s:
         raise InputError("the start must come before the end")
     listing = EventService(service, timeout_s, retries).search(
         start_s, end_s, region, min_magnitude, progress
     )
+    if listing.bad_rows:
+        warn(bad_rows_words(listing.bad_rows))
     catalog = listing.catalog.between(start_s, end_s)
     if region is not None:
         catalog = catalog.select(region.contains(catalog.latitude, catalog.longitude))

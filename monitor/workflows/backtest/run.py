@@ -102,7 +102,7 @@ def _with_catalog_of(config: Config, request: Request) -> Request:
     if request.catalogs or request.services.event:
         return request
     if config.catalog.fdsn:
-        return replace(request, services=replace(request.services, event=config.catalog.fdsn))
+        return replace(request, services=replace(request.services, event=config.catalog.services[0]))
     return replace(request, catalogs=list(config.catalog.files))
 
 

@@ -112,7 +112,8 @@ def _unknown_references(config: Config) -> Iterator[Mistake]:
             yield ("station", index, "source"), f"no [[source]] is named {station.source!r}; {known}"
     for index, source in enumerate(config.sources):
         yield from _unknown_service(("source", index, "fdsn"), source.fdsn, "dataselect")
-    yield from _unknown_service(("catalog", "fdsn"), config.catalog.fdsn, "event")
+    for name in config.catalog.services:
+        yield from _unknown_service(("catalog", "fdsn"), name, "event")
     for index, recipient in enumerate(config.notify):
         if recipient.email and config.smtp is None:
             yield ("notify", index, "email"), 'email needs an [smtp] section, such as host = "localhost"'

@@ -14,7 +14,7 @@ from monitor.catalog.region import Region
 from monitor.core.errors import MonitorError
 from monitor.core.health import PartHealth
 from monitor.core.times import DAY_S, to_words
-from monitor.sources.events.feed import EventFeed
+from monitor.sources.events.feed import NOT_POLLED, EventFeed
 from monitor.sources.metadata.responses import ResponseCache
 from monitor.workflows.config.stations_toml import Config
 from monitor.workflows.daemon.state import StateFolder
@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 DRILL_AHEAD_S = DAY_S
 """A drill outruns any poll, so it reads this far ahead, and the rules hold each event back until its time."""
 _ZONE_KM = 100.0
+_PATIENCE_S = 2.0
+"""How long news from one source waits for that of a more trusted one."""
 _NO_REGION = "no station has coordinates, so the region is unknown; set catalog.region"
 
 
@@ -44,7 +46,8 @@ class CatalogWatch:
         )
         self._feed: EventFeed | None = None
         self._region: Region | None = None
-        self._health = PartHealth("catalog", False, "not polled yet")
+        self._health = PartHealth("catalog", False, NOT_POLLED)
+        self._parts: list[PartHealth] = []
         self._polling = threading.Lock()
         self._stored_all = False
         self._near_station = near_any(zip(*responses.positions(), strict=True), self._alerts.region_km)
@@ -71,13 +74,23 @@ class CatalogWatch:
         events = (version.event for version in list(self._known.values()) if not version.deleted)
         return Catalog.from_events(events, self.simulated)
 
-    def poll(self, now_s: float) -> None:
+    def parts(self) -> list[PartHealth]:
+        """Return the faults that leave the feed working."""
+        return self._parts
+
+    def collect(self, now_s: float) -> None:
+        """Take in the answer of a service that the last poll did not wait for."""
+        if self._feed and self._feed.has_late_answer:
+            self.poll(now_s, ask=False)
+
+    def poll(self, now_s: float, ask: bool = True) -> None:
         if not self._settings.configured:
             return
         with self._polling:
             was = self._health
-            versions = self._ask(now_s)
-            if not self._health.ok and self._health.detail != was.detail:
+            versions = self._ask(now_s, ask)
+            self._parts = self._feed.parts() if self._feed else []
+            if self._health.detail not in ("", NOT_POLLED, was.detail):
                 _log.warning("catalog: %s", self._health.detail)
             elif self._health.ok and not was.ok:
                 _log.info("catalog: %s answers", self._health.name)
@@ -92,13 +105,13 @@ class CatalogWatch:
             if versions:
                 self._state.write_catalog(list(self._known.values()))
 
-    def _ask(self, now_s: float) -> list[EventVersion]:
+    def _ask(self, now_s: float, ask: bool) -> list[EventVersion]:
         feed = self._current_feed()
         if feed is None:
             self._health = PartHealth("catalog", False, _NO_REGION)
             return []
         try:
-            versions = feed.poll(now_s + DRILL_AHEAD_S if self._drill else now_s)
+            versions = (feed.poll if ask else feed.collect)(now_s + DRILL_AHEAD_S if self._drill else now_s)
         except Exception as error:
             if not isinstance(error, MonitorError) and self._health.ok:
                 _log.exception("catalog: internal error")
@@ -120,7 +133,11 @@ class CatalogWatch:
         if region is None and self._settings.fdsn:
             return None
         if self._feed is None or region != self._region:
-            self._feed, self._region = EventFeed(self._settings, region, self._known.values()), region
+            patience_s = min(_PATIENCE_S, self._settings.poll_s / 2)
+            self._feed, self._region = (
+                EventFeed(self._settings, region, self._known.values(), patience_s),
+                region,
+            )
         return self._feed
 
     def _coverage(self) -> Coverage:
@@ -137,7 +154,7 @@ class CatalogWatch:
             end_s = max(times_s, default=-math.inf) + self._alerts.catalog_delay_s
         if health.ok:
             return Coverage(start_s, end_s)
-        if self._feed is None and health.detail != _NO_REGION:
+        if health.detail == NOT_POLLED:
             return Coverage(start_s, end_s, "The catalog feed has not answered yet.")
         since = (
             f" since {to_words(health.last_success_s)}" if health.last_success_s and not self._drill else ""

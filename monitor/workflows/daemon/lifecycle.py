@@ -73,6 +73,7 @@ class Lifecycle:
             parts.modelling.renew_outlook(self._loop.open_episodes, engine.settings, now_s, covered_s)
 
         jobs.every(parts.config.catalog.poll_s, on_the_clock(parts.watch.poll))
+        jobs.every(0.5, on_the_clock(parts.watch.collect))
         jobs.every(2.0, on_the_clock(renew_outlook))
         jobs.every(5.0, on_the_clock(lambda now_s: parts.modelling.refit(parts.config, now_s)))
         jobs.every(MINUTE_S, lambda: parts.recorder.prune(time.time()))

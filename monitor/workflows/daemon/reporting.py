@@ -97,4 +97,4 @@ class Reporter:
             "processing": faults and f"internal errors in {', '.join(faults)}; the log has the details",
         }
         others = (PartHealth(name, not problem, str(problem or "")) for name, problem in problems.items())
-        return parts.recorder.health(), *others
+        return parts.recorder.health(), *others, *parts.watch.parts()

@@ -106,11 +106,11 @@ def _check_catalog(config: Config, positions: Positions, timeout_s: float) -> It
             yield _catalog_finding(str(path), read_catalog(path, warn=lambda note: None), region, "")
         except MonitorError as error:
             yield Finding("catalog", str(path), "failed", str(error))
-    if settings.fdsn:
-        name, end_s = without_credentials(settings.fdsn), time.time()
+    for service in settings.services:
+        name, end_s = without_credentials(service), time.time()
         query = end_s - _RECENT_DAYS * DAY_S, end_s, region, settings.min_magnitude
         try:
-            catalog = fetch_catalog(settings.fdsn, *query, timeout_s=timeout_s, retries=0)
+            catalog = fetch_catalog(service, *query, timeout_s=timeout_s, retries=0)
             yield _catalog_finding(name, catalog, region, f" in the last {_RECENT_DAYS} days")
         except MonitorError as error:
             yield Finding("catalog", name, "failed", str(error))

@@ -10,7 +10,7 @@ from monitor.catalog.settings import CatalogSettings
 from monitor.catalog.write import write_catalog
 from monitor.core.errors import ServiceError
 from monitor.core.times import DAY_S, HOUR_S
-from monitor.sources.events import feed as event_feed
+from monitor.sources.events import polled
 from monitor.sources.events.feed import EventFeed
 from tests.support.event_service import KINDS, FakeEventService
 
@@ -185,7 +185,7 @@ def test_the_loss_of_many_events_is_believed_once_it_lasts():
 @pytest.mark.parametrize(("headers", "wait_s"), [({"Retry-After": "300"}, 300), ({}, 60)])
 def test_after_a_429_nothing_is_asked_until_the_wait_is_over(monkeypatch, headers, wait_s):
     clock = SimpleNamespace(monotonic=lambda: 0.0)
-    monkeypatch.setattr(event_feed, "time", clock)
+    monkeypatch.setattr(polled, "time", clock)
     with FakeEventService() as service:
         feed = follow(service, M7)
         service.script.append((429, b"", headers))

@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 
 from monitor.catalog.events import Event
@@ -5,6 +7,7 @@ from monitor.catalog.region import Region
 from monitor.core.errors import InputError, ServiceError
 from monitor.sources.events.service import fetch_catalog
 from tests.support.event_service import KINDS, FakeEventService
+from tests.support.fdsn import ScriptedService
 
 START_S = 1_500_000_000.0
 END_S = START_S + 1e6
@@ -88,3 +91,54 @@ def test_an_empty_reply_is_an_empty_catalog(status):
 def test_the_retired_earthscope_service_is_named_as_such():
     with pytest.raises(InputError, match="retired"):
         fetch_catalog("EARTHSCOPE", START_S, END_S)
+
+
+@pytest.mark.parametrize("like", [*KINDS, "untyped"])
+def test_what_an_agency_has_dismissed_is_no_earthquake(like):
+    kinds = "other event", "outside of network interest", "not existing", "not locatable", "nuclear explosion"
+    with FakeEventService(like=like) as service:
+        for number, kind in enumerate([*kinds, "earthquake", "induced or triggered event", "not reported"]):
+            service.put(Event(f"e{number}", START_S + 1000 * number, 35.0, -117.0, 6.5), kind)
+        assert list(fetch_catalog(service.url, START_S, END_S).id) == ["e5", "e6", "e7"]
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda text: text.replace(b"Latitude", b"Breite"), lambda text: text.replace(b"|35.0|", b"|**|", 1)],
+    ids=["header", "row"],
+)
+def test_quakeml_is_asked_for_when_a_text_reply_cannot_be_read(spoil):
+    def answer(path, query):
+        status, body, headers = agency.answer(query)
+        return status, headers, spoil(body) if query.get("format") == "text" else body
+
+    with FakeEventService(events(3), "geonet") as agency, ScriptedService(answer) as service:
+        assert list(fetch_catalog(service.url, START_S, END_S)) == events(3)
+
+
+def test_the_text_of_scedc_is_read_with_its_event_types():
+    text = b"""#EventID | Time | Latitude | Longtitude | Depth/km | Author | Catalog | ET | GT | MagType | \
+Magnitude | MagAuthor | EventLocationName
+1 | 2017/07/15 01:02:03.4000 | 35.7 | -117.5 | 10.5 | CI | SCEDC | eq | l | w | 6.4 | CI | 12 km SW of A, CA
+2 | 2017/07/15 02:02:03.4000 | 35.0 | -117.6 | -0.8 | CI | SCEDC | qb | l | l | 1.4 | CI | 5 km NNW of B, CA
+# of events : 2
+"""
+    with ScriptedService(lambda path, query: (200, {}, text)) as service:
+        (event,) = fetch_catalog(service.url, START_S, END_S)
+    assert (event.id, event.longitude, event.magnitude, len(service.requests)) == ("1", -117.5, 6.4, 1)
+
+
+def test_a_reply_that_never_ends_is_asked_for_once():
+    with ScriptedService(lambda path, query: (200, {}, itertools.repeat(b"x" * 2**20))) as service:
+        with pytest.raises(ServiceError, match="more than the limit"):
+            fetch_catalog(service.url, START_S, END_S)
+        assert len(service.requests) == 1
+
+
+def test_catalog_fetch_gives_up_on_a_hanging_service_after_its_timeout(cli, tmp_path):
+    with FakeEventService() as service:
+        service.answering.clear()
+        flags = "--start", "2019", "--service", service.url, "--out", tmp_path / "a.csv"
+        outcome = cli("catalog", "fetch", *flags, "--timeout", "0.2")
+    assert outcome.code == 1 and "did not answer within 0.2 s" in outcome.err
+    assert cli("catalog", "fetch", *flags, "--timeout", "nan").code == 2
