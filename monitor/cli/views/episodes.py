@@ -12,6 +12,7 @@ from monitor.core.times import duration_words, to_datetime, to_words
 
 _SMALL_SHOWN = 12
 _STATIONS_SHOWN = 15
+_HEARD_SHOWN = 5
 
 
 def print_episodes(episodes: Sequence[Episode]) -> None:
@@ -86,9 +87,40 @@ def _print_large(episode: Episode) -> None:
         _print_fact(
             "" if number else "Alerts", f"{to_datetime(alert.created_s):%m-%d %H:%M:%S}  {alert.subject}"
         )
+    if episode.status != "cancelled":
+        _print_aftershocks(episode)
     if episode.readings:
         _print_stations(episode)
     say()
+
+
+def _print_aftershocks(episode: Episode) -> None:
+    if episode.heard and episode.heard.events:
+        largest = sorted(episode.heard.events, key=lambda event: event.magnitude)[-_HEARD_SHOWN:]
+        rows = [
+            (
+                to_words(event.time_s),
+                f"{event.magnitude:.1f}" + (" or more" if event.lower_bound else ""),
+                "listed" if event.listed else f"heard only, ±{event.magnitude_sigma:.1f}",
+                len(event.picks),
+            )
+            for event in sorted(largest, key=lambda event: event.time_s)
+        ]
+        title = f"The largest of {len(episode.heard.events):,} heard aftershocks"
+        if episode.heard.b is not None:
+            title += f" (b = {episode.heard.b:.2f})"
+        print_table(("Time", "Magnitude", "", "Stations"), rows, title)
+    if episode.outlook and (counts := episode.outlook.counts):
+        spans = sorted({count.days for count in counts})
+        cells = {(one.magnitude, one.days): f"{one.median} ({one.low}–{one.high})" for one in counts}
+        print_table(
+            ("", *(f"{days:g} day{'s' * (days != 1)}" for days in spans)),
+            (
+                (f"M{magnitude:g}+", *(cells.get((magnitude, days)) for days in spans))
+                for magnitude in sorted({count.magnitude for count in counts if count.high})
+            ),
+            "Earthquakes to expect: median (95% range)",
+        )
 
 
 def _print_stations(episode: Episode) -> None:

@@ -11,11 +11,13 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from monitor.alerts.episode import Episode
 from monitor.alerts.messaging import wording
 from monitor.core.errors import InputError
 from monitor.core.folders import write_atomically
+from monitor.core.times import DAY_S, HOUR_S
 
 INK = "#1f2933"
 MUTED = "#5b6773"
@@ -32,6 +34,7 @@ FONT_PT = 9.5
 
 _FORMATS = ("png", "svg", "pdf")
 _PX_PER_INCH = 96
+_TIME_TICKS = {0: "0", 600: "10 min", 3600: "1 h", 6 * HOUR_S: "6 h", DAY_S: "1 d", 10 * DAY_S: "10 d"}
 _LEFT_PX, _RIGHT_PX, _BOTTOM_PX = 58, 14, 44
 
 
@@ -39,6 +42,7 @@ _LEFT_PX, _RIGHT_PX, _BOTTOM_PX = 58, 14, 44
 class Size:
     width_px: int
     height_px: int
+    narrow_legend_rows: int = 2
 
     @property
     def is_wide(self) -> bool:
@@ -52,7 +56,7 @@ def new_axes(size: Size, x_label: str, y_label: str) -> Axes:
     Margins are fixed: a layout engine would double the cost, and shift a live plot as its ticks change.
     """
     width, height = size.width_px, size.height_px
-    legend_px = 30 if size.is_wide else 48
+    legend_px = 30 if size.is_wide else 14 + 17 * size.narrow_legend_rows
     figure = Figure(figsize=(width / _PX_PER_INCH, height / _PX_PER_INCH), facecolor="white")
     axes = figure.add_axes(
         (
@@ -90,6 +94,13 @@ def add_legend(axes: Axes, columns: int) -> None:
         borderaxespad=0.3,
         borderpad=0.1,
     )
+
+
+def stretch_first_minutes(axes: Axes) -> None:
+    """Make the x axis, in seconds, logarithmic after 10 min: a sequence changes fast, and lasts for days."""
+    axes.set_xscale("symlog", linthresh=600, linscale=0.5)
+    axes.set_xticks(list(_TIME_TICKS), list(_TIME_TICKS.values()))
+    axes.xaxis.set_minor_locator(NullLocator())
 
 
 def _width_px(axes: Axes) -> float:

@@ -10,11 +10,14 @@ from monitor.catalog.events import Catalog
 from monitor.core.times import DAY_S
 from monitor.outputs.plots import canvas
 from monitor.outputs.plots.episode_maps import draw_epicentre, draw_region, placed_stations
+from monitor.outputs.plots.heard import draw_heard
 from monitor.outputs.plots.probability import draw_probabilities
 from monitor.outputs.plots.waveform import draw_envelope, draw_peaks, draw_running_q
 from monitor.waveform.reading import Reading
 
-PlotName = Literal["envelope", "envelope-narrow", "q", "peaks", "probability", "map", "map-close"]
+PlotName = Literal[
+    "envelope", "envelope-narrow", "q", "peaks", "probability", "map", "map-close", "heard", "heard-narrow"
+]
 
 # The narrow ones stay legible on a phone.
 SIZES: dict[PlotName, canvas.Size] = {
@@ -25,6 +28,8 @@ SIZES: dict[PlotName, canvas.Size] = {
     "probability": canvas.Size(420, 290),
     "map": canvas.Size(420, 400),
     "map-close": canvas.Size(420, 400),
+    "heard": canvas.Size(960, 310),
+    "heard-narrow": canvas.Size(420, 340, narrow_legend_rows=3),
 }
 _EMAIL_SIZE = canvas.Size(640, 330)
 MAP_HISTORY_S = 10 * DAY_S
@@ -52,6 +57,8 @@ def available_plots(episode: Episode, station: str | None = None) -> set[PlotNam
         "probability": episode.assessments,
         "map": episode.origin or placed_stations(episode),
         "map-close": episode.origin,
+        "heard": episode.heard,
+        "heard-narrow": episode.heard,
     }
     return {name for name, has_data in wanted.items() if has_data}
 
@@ -63,6 +70,8 @@ def _draw(
         axes = draw_region(episode, size)
     elif name == "map-close":
         axes = draw_epicentre(episode, catalog, size)
+    elif name.startswith("heard"):
+        axes = draw_heard(episode, catalog, size)
     elif name == "probability":
         axes = draw_probabilities(episode, size)
     else:
@@ -77,7 +86,7 @@ def _draw(
 def plot_svg(
     name: PlotName, episode: Episode, station: str | None = None, catalog: Catalog | None = None
 ) -> bytes | None:
-    """Return the plot, or None without data for it. `catalog` gives `map-close` its epicentres."""
+    """Return the plot, or None without data for it. `catalog` gives the listed earthquakes."""
     if name not in available_plots(episode, station):
         return None
     with _DRAWING:

@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter
 
 from monitor.alerts.episode import Episode
-from monitor.core.times import DAY_S, HOUR_S, MINUTE_S
+from monitor.core.times import HOUR_S, MINUTE_S
 from monitor.outputs.plots import canvas
-
-_TIME_TICKS = {0: "0", 600: "10 min", 3600: "1 h", 6 * HOUR_S: "6 h", DAY_S: "1 d", 10 * DAY_S: "10 d"}
 
 
 def draw_probabilities(episode: Episode, size: canvas.Size) -> Axes:
@@ -34,10 +32,7 @@ def draw_probabilities(episode: Episode, size: canvas.Size) -> Axes:
         )
         axes.plot([after[-1]] * 2, [low[-1], high[-1]], "_-", color=canvas.ORANGE, linewidth=0.8)
     if long:
-        # The chance falls within hours, and the episode lasts for days.
-        axes.set_xscale("symlog", linthresh=600, linscale=0.5)
-        axes.set_xticks(list(_TIME_TICKS), list(_TIME_TICKS.values()))
-        axes.xaxis.set_minor_locator(NullLocator())
+        canvas.stretch_first_minutes(axes)
     axes.set_xlim(0, after[-1] * 1.3 if long else max(after[-1], episode.q_window_s / MINUTE_S) * 1.03)
     axes.set_ylim(0, min(102, 1.25 * max(etas.max(), high.max(), 1)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}%"))

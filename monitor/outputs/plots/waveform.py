@@ -9,11 +9,13 @@ from monitor.alerts.episode import Episode
 from monitor.core.times import MINUTE_S, to_words
 from monitor.outputs.plots import canvas
 from monitor.waveform.index import BLIND_S, PEAK_RANGE
+from monitor.waveform.packet import station_of
 from monitor.waveform.reading import EnvelopeCurve, Reading
 from monitor.waveform.running import running_q
 from monitor.waveform.settings import WaveformSettings
 
 _MU_B, _MU_L, _MU_M = (rf"μ$_\mathrm{{{letter}}}$" for letter in "BLM")
+_ABOVE_PEAK_MU = 0.3
 _PLAIN_NUMBER = FuncFormatter(lambda value, _: f"{value:g}")
 
 
@@ -58,8 +60,20 @@ def _name_station(axes: Axes, reading: Reading) -> None:
     canvas.write_literally(axes, 0.01, 0.03, reading.station, transform=axes.figure.transSubfigure)
 
 
+def _mark_heard(axes: Axes, episode: Episode, reading: Reading, window_min: float) -> None:
+    """Each at this station's pick, or else at the pick of another channel of the site."""
+    site, marks = station_of(reading.station), []
+    for event in episode.heard.events if episode.heard else ():
+        picks = [pick for pick in event.picks if station_of(pick.station) == site]
+        pick = min(picks, key=lambda one: one.station != reading.station, default=None)
+        if pick and 0 < (minutes := (pick.time_s - reading.t_m_s) / MINUTE_S) <= window_min:
+            marks.append((minutes, pick.mu + _ABOVE_PEAK_MU))
+    if marks:
+        axes.plot(*np.transpose(marks), "v", color=canvas.PURPLE, ms=4, mew=0, label=f"{len(marks)} heard")
+
+
 def draw_envelope(episode: Episode, reading: Reading, size: canvas.Size) -> Axes:
-    """Return μ against minutes after t_M, with μ_M, μ_B, μ_L and the peaks counted in n_obs."""
+    """Return μ against minutes after t_M, with μ_M, μ_B, μ_L, the peaks in n_obs and those heard."""
     assert reading.curve is not None
     settings = _settings(episode)
     window_min = episode.q_window_s / MINUTE_S
@@ -93,14 +107,16 @@ def draw_envelope(episode: Episode, reading: Reading, size: canvas.Size) -> Axes
         markeredgecolor="white",
         markeredgewidth=0.7,
         ms=6,
-        label=f"{reading.n_obs} counted",
+        label=f"{reading.n_obs} for Q",
     )
+
+    _mark_heard(axes, episode, reading, window_min)
 
     bottom = axes.get_ylim()[0]
     axes.set(xlim=(-10, window_min + 0.5), ylim=(bottom, reading.mu_m + 0.13 * (reading.mu_m - bottom) + 0.1))
     _shade_unseen(axes, reading, window_min)
     _name_station(axes, reading)
-    canvas.add_legend(axes, columns=5 if size.is_wide else 3)
+    canvas.add_legend(axes, columns=6 if size.is_wide else 3)
     return axes
 
 

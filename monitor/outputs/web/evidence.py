@@ -1,4 +1,4 @@
-"""Downloads of the samples behind an episode. Only files that the evidence folder lists for it are served."""
+"""An episode's downloads: its heard aftershocks, and only those files that the evidence lists for it."""
 
 import tempfile
 import zipfile
@@ -14,6 +14,7 @@ from fastapi.responses import StreamingResponse
 from monitor.alerts.episode import Episode
 from monitor.alerts.messaging import wording
 from monitor.core.times import MINUTE_S
+from monitor.outputs.heard_export import heard_csv, heard_quakeml
 from monitor.outputs.web.queries import AppQueries
 from monitor.sources.files.evidence_version import write_version
 from monitor.store.evidence.archive import evidence_files
@@ -79,6 +80,30 @@ def evidence(queries: AppQueries, episode_id: str) -> Response:
         raise HTTPException(404, "No samples of this episode are served.")
     headers = _download_headers(episode, f"{episode.id}.zip")
     return StreamingResponse(_zipped(folder, sorted(paths)), headers=headers, media_type="application/zip")
+
+
+@router.get(
+    "/episodes/{episode_id}/heard.csv",
+    response_class=Response,
+    responses={200: {"content": {"text/csv": {}}}},
+)
+def heard_as_csv(queries: AppQueries, episode_id: str) -> Response:
+    """The heard aftershocks, which are automatic and unlocated, as CSV."""
+    episode = queries.episode(episode_id)
+    headers = _download_headers(episode, f"{episode.id}-heard.csv")
+    return Response(heard_csv([episode]).encode(errors="replace"), 200, headers, "text/csv")
+
+
+@router.get(
+    "/episodes/{episode_id}/heard.xml",
+    response_class=Response,
+    responses={200: {"content": {"application/xml": {}}}},
+)
+def heard_as_quakeml(queries: AppQueries, episode_id: str) -> Response:
+    """The heard aftershocks, which are automatic and unlocated, as QuakeML 1.2."""
+    episode = queries.episode(episode_id)
+    headers = _download_headers(episode, f"{episode.id}-heard.xml")
+    return Response(heard_quakeml([episode]), 200, headers, "application/xml")
 
 
 @router.get("/episodes/{episode_id}/evidence/{name}", include_in_schema=False)

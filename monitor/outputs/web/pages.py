@@ -47,11 +47,14 @@ def _plot_version(name: PlotName, episode: Episode, station: str | None) -> str:
             issued_s,
             episode.updated_s // MINUTE_S,
         )
+    elif name.startswith("heard"):
+        shown = episode.heard and (episode.heard.until_s // 15, episode.heard.n_listed), episode.origin
     elif reading := shown_reading(episode, station):
         shown = reading.id, reading.as_of_s, reading.state, reading.q, reading.mu_m, reading.beta
     else:
         shown = None
-    made = __version__, episode.simulated, episode.exercise, episode.q_threshold, shown
+    n_heard = episode.heard and not name.startswith("map") and len(episode.heard.events)
+    made = __version__, episode.simulated, episode.exercise, episode.q_threshold, n_heard, shown
     return f"{zlib.crc32(ascii(made).encode()):08x}"
 
 
@@ -157,11 +160,11 @@ class Plotter:
 
     def svg(self, name: PlotName, episode_id: str, station: str | None) -> bytes | None:
         """Return the plot, drawn anew only if what it shows has changed; None without data for it."""
-        episode = self._queries.episode(episode_id, curves=name not in ("map", "map-close", "probability"))
+        episode = self._queries.episode(episode_id, curves=name.startswith(("envelope", "q", "peaks")))
         key = episode.id, name, station, _plot_version(name, episode, station)
         if key not in self._kept:
             catalog = None
-            if name == "map-close":
+            if name.startswith(("map-close", "heard")):
                 start_s = episode.shock_s - MAP_HISTORY_S
                 catalog = self._queries.database().catalog_as_of(
                     episode.updated_s, start_s, episode.simulated

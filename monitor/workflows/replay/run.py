@@ -204,8 +204,10 @@ def _end_with_own_records(records: Records, start_s: float, end_s: float) -> flo
 
 
 def _write_report(episodes: list[Episode], inputs: Inputs, warnings: list[str], folder: Path) -> Path:
+    from monitor.outputs.heard_export import write_heard
     from monitor.outputs.web.report import write_report
 
+    write_heard(episodes, folder)
     path, credit = folder / "report.html", inputs.records.credit if inputs.records else ""
     return write_report(
         episodes, path, title=inputs.title, warnings=warnings, credit=credit, catalog=inputs.catalog
