@@ -1,12 +1,48 @@
 """The daemon's account of itself, as the dashboard, the metrics and `monitor status` show it."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 from monitor.core.times import to_iso, to_iso_or_none
 
 HEARTBEAT_S = 10.0
 DOWN_AFTER_S = 45.0
+CLIP_MAGNITUDES = 4, 5, 6, 7
+
+_LOWEST_MU, _MU_STEP, _CLIPPED_BIT = -3.0, 0.1, 128
+
+
+@dataclass(frozen=True, slots=True)
+class RecentEnvelope:
+    """The highest μ in each step up to `end_s`. Every heartbeat holds it, so a step takes one byte."""
+
+    end_s: float
+    step_s: float
+    levels: bytes
+    """Tenths of μ above −3, or 0 without data; plus 128 where the channel clipped."""
+
+    @classmethod
+    def pack(cls, end_s: float, step_s: float, mu: Sequence[float], clipped: Sequence[bool]) -> Self:
+        levels = (
+            0 if math.isnan(one) else round(min(max((one - _LOWEST_MU) / _MU_STEP, 1), 127)) for one in mu
+        )
+        return cls(
+            end_s,
+            step_s,
+            bytes(level + _CLIPPED_BIT * clip for level, clip in zip(levels, clipped, strict=True)),
+        )
+
+    def steps(self) -> Iterator[tuple[float, float | None, bool]]:
+        """Yield each step's start, its μ in log10(nm/s) or None, and whether it clipped."""
+        for number, byte in enumerate(self.levels, -len(self.levels)):
+            clipped, level = divmod(byte, _CLIPPED_BIT)
+            yield (
+                self.end_s + number * self.step_s,
+                _LOWEST_MU + _MU_STEP * level if level else None,
+                bool(clipped),
+            )
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +60,9 @@ class StationHealth:
     problem: str | None = None
     latitude: float | None = None
     longitude: float | None = None
+    clip_km: tuple[float, ...] = ()
+    """For each of `CLIP_MAGNITUDES`, the distance within which such an earthquake is expected to clip it."""
+    envelope: RecentEnvelope | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +74,8 @@ class PartHealth:
     detail: str = ""
     last_success_s: float | None = None
     backlog: int = 0
+    ended: bool = False
+    """A drill's source has played all its records."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +102,11 @@ class DaemonHealth:
     upkeep: tuple[PartHealth, ...] = ()
     """The rest that can fail: evidence, state folder, responses, refits and the processing itself."""
 
+    @property
+    def played_out(self) -> bool:
+        """Whether it is a drill whose records have all been played."""
+        return bool(self.sources) and all(source.ended for source in self.sources)
+
     def is_down(self, now_s: float) -> bool:
         return self.stopped or now_s - self.heartbeat_s > DOWN_AFTER_S
 
@@ -70,6 +116,12 @@ def _part_json(part: PartHealth | None) -> dict[str, Any] | None:
         return None
     document = asdict(part)
     return document | {"last_success": to_iso_or_none(document.pop("last_success_s"))}
+
+
+def _station_json(station: StationHealth) -> dict[str, Any]:
+    document = asdict(replace(station, envelope=None))
+    del document["envelope"]
+    return document | {"clip_km": dict(zip(map(str, CLIP_MAGNITUDES), station.clip_km, strict=False))}
 
 
 def health_json(daemon: DaemonHealth, now_s: float) -> dict[str, Any]:
@@ -83,7 +135,7 @@ def health_json(daemon: DaemonHealth, now_s: float) -> dict[str, Any]:
         "started": to_iso(daemon.started_s),
         "heartbeat": to_iso(daemon.heartbeat_s),
         "clock": to_iso_or_none(daemon.clock_s),
-        "stations": [asdict(station) for station in daemon.stations],
+        "stations": list(map(_station_json, daemon.stations)),
         "sources": [_part_json(part) for part in daemon.sources],
         "catalog": _part_json(daemon.catalog),
         "recipients": [_part_json(part) for part in daemon.recipients],

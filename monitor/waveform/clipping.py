@@ -1,9 +1,13 @@
 """How near an earthquake of a given magnitude must be for a channel to clip."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.waveform.packet import Quantity
+from monitor.core.health import CLIP_MAGNITUDES
+from monitor.waveform.packet import ChannelInfo, Quantity
+from monitor.waveform.signal.cleaning import CLIP_FRACTION
 
 FARTHEST_KM = 400.0
 """The relation holds up to here."""
@@ -17,7 +21,9 @@ _COEFFICIENTS: dict[Quantity, tuple[float, ...]] = {
 }
 
 
-def vertical_peak(magnitude: float, distance_km: NDArray[np.float64], quantity: Quantity) -> NDArray[np.float64]:
+def vertical_peak(
+    magnitude: float, distance_km: NDArray[np.float64], quantity: Quantity
+) -> NDArray[np.float64]:
     """Return the median peak of vertical motion on rock, in m/s or m/s², at a distance from the rupture.
 
     It is half the horizontal peak of Boore, Stewart, Seyhan and Atkinson (2014), for shallow earthquakes of
@@ -31,6 +37,7 @@ def vertical_peak(magnitude: float, distance_km: NDArray[np.float64], quantity: 
     return _VERTICAL_SHARE * unit * np.exp(source + path)
 
 
+@lru_cache(maxsize=16384)
 def clip_distance_km(magnitude: float, clip_level: float, quantity: Quantity) -> float:
     """Return the distance within which the median peak exceeds `clip_level`, in m/s or m/s².
 
@@ -38,3 +45,24 @@ def clip_distance_km(magnitude: float, clip_level: float, quantity: Quantity) ->
     """
     clipping = vertical_peak(magnitude, _DISTANCES_KM, quantity) >= clip_level
     return float(_DISTANCES_KM[clipping].max(initial=0))
+
+
+def clip_distances_km(info: ChannelInfo, usual_full_scale_counts: float) -> tuple[float, ...]:
+    """Return that distance for each of `CLIP_MAGNITUDES`, at the digitiser's limit."""
+    level = CLIP_FRACTION * (info.full_scale_counts or usual_full_scale_counts) / info.sensitivity
+    return tuple(clip_distance_km(magnitude, level, info.quantity) for magnitude in CLIP_MAGNITUDES)
+
+
+def _roughly(km: float) -> int:
+    step = 1 if km < 10 else 10 if km < 150 else 50
+    return round(km / step) * step
+
+
+def clip_words(distances_km: tuple[float, ...]) -> str:
+    """Return such words as `M6 within 50 km, M7 within 100 km`, no more exact than the estimate."""
+    reaches = [
+        f"M{magnitude} within {_roughly(km)} km" + " or more" * (km >= FARTHEST_KM)
+        for magnitude, km in zip(CLIP_MAGNITUDES, distances_km, strict=False)
+        if km > 0
+    ]
+    return ", ".join(reaches) or f"nothing up to M{CLIP_MAGNITUDES[-1]}"

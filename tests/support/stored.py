@@ -9,6 +9,14 @@ from monitor.alerts.episode import Alert, Assessment, Episode, JudgedReading, Ou
 from monitor.catalog.events import Event, EventVersion
 from monitor.core.health import DaemonHealth, PartHealth, StationHealth
 from monitor.forecast.etas.forecasting.results import CountForecast, LargerForecast, RateMap
+from monitor.waveform.hearing.heard import (
+    HeardEvent,
+    HeardSequence,
+    HearingStation,
+    Pick,
+    ThresholdStep,
+    Twin,
+)
 from monitor.waveform.reading import EnvelopeCurve, Peak, Reading
 
 SHOCK_S = 1_562_261_629.123456789
@@ -113,3 +121,27 @@ def daemon_health(name="main", heartbeat_s=SHOCK_S):
     station = StationHealth("XX.SIM0..HHZ", 1.5, False, noise_mu=float("inf"))
     part = PartHealth("local", True)
     return DaemonHealth(name, "0.1.0", SHOCK_S, heartbeat_s, None, stations=(station,), catalog=part)
+
+
+def made_up_heard(n_events=60, span_s=1800.0, station="XX.SIM0..HHZ"):
+    """Every third is listed, the second saturates, and nothing can be heard in the first minute."""
+    random = np.random.default_rng(0)
+    times_s = SHOCK_S + np.sort(60 * (span_s / 60) ** random.random(n_events))
+    magnitudes = np.minimum(2.5 + random.exponential(0.43, n_events), 4.9)
+    magnitudes[1:2] = 5.2
+    events = tuple(
+        HeardEvent(
+            time_s,
+            magnitude,
+            0.3,
+            (Pick(station, time_s + 8, magnitude + 1),),
+            twin=None if number % 3 else Twin(f"=ev<{number}>", time_s + 1, 3.0),
+        )
+        for number, (time_s, magnitude) in enumerate(zip(times_s.tolist(), magnitudes.tolist(), strict=True))
+    )
+    threshold = (
+        ThresholdStep(SHOCK_S, SHOCK_S + 60),
+        ThresholdStep(SHOCK_S + 60, SHOCK_S + span_s, station, 1.0, (3.0, 3.1, 3.2)),
+    )
+    stations = (HearingStation(station, 22.5, 0.1, 0.2, 7),)
+    return HeardSequence(SHOCK_S + span_s, events, threshold, stations, n_listed=25, b=0.94, b_sigma=0.12)

@@ -8,6 +8,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from monitor.outputs.web.port import SERVER_NAME
 from monitor.outputs.web.settings import WebSettings, is_loopback
 
 _HEADERS = {
@@ -19,6 +20,7 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
+    "Server": SERVER_NAME,
 }
 
 

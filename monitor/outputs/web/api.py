@@ -41,7 +41,9 @@ def time_parameter(name: str, text: str | None) -> float | None:
 def _situation_json(situation: Situation) -> Json:
     return {
         "status": situation.state,
-        "problems": list(filter(None, [situation.blindness, *situation.troubles])),
+        "problems": list(
+            filter(None, [not situation.drill_over and situation.blindness, *situation.troubles])
+        ),
     }
 
 

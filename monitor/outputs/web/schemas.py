@@ -54,6 +54,8 @@ class Station(Document):
     problem: str | None
     latitude: float | None
     longitude: float | None
+    clip_km: dict[str, float]
+    """By magnitude, the distance within which an earthquake is expected to clip the channel; 400 at most."""
 
 
 class Part(Document):
@@ -64,6 +66,8 @@ class Part(Document):
     detail: str
     last_success: datetime | None
     backlog: int
+    ended: bool
+    """A drill's source has played all its records."""
 
 
 class Daemon(Document):

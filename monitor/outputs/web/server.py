@@ -2,36 +2,19 @@
 
 import logging
 import signal
-import socket
 import threading
 from contextlib import closing
 from pathlib import Path
 
 import uvicorn
 
-from monitor.core.errors import InputError, ServiceError
+from monitor.core.errors import ServiceError
 from monitor.outputs.web.app import build_app
+from monitor.outputs.web.port import address, listen
 from monitor.outputs.web.queries import Queries
 from monitor.outputs.web.settings import WebSettings, is_loopback
 
 _log = logging.getLogger(__name__)
-
-
-def _address(settings: WebSettings) -> str:
-    return (
-        f"[{settings.host}]:{settings.port}" if ":" in settings.host else f"{settings.host}:{settings.port}"
-    )
-
-
-def _listen(settings: WebSettings) -> socket.socket:
-    try:
-        family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-        return socket.create_server((settings.host, settings.port), family=family)
-    except OSError as error:
-        cause = str(error.strerror).partition(" (while")[0]
-        raise InputError(
-            f"cannot listen on {_address(settings)}: {cause}; choose another host or port"
-        ) from None
 
 
 def serve(database_url: str, settings: WebSettings, evidence_folder: Path | None = None) -> None:
@@ -52,12 +35,12 @@ def serve(database_url: str, settings: WebSettings, evidence_folder: Path | None
             timeout_graceful_shutdown=2,
         )
         server = uvicorn.Server(config)
-        with _listen(settings) as listener:
+        with listen(settings) as listener:
             if threading.current_thread() is threading.main_thread():
                 # Uvicorn raises the signal again at its end, so a clean stop would look like a kill.
                 for number in (signal.SIGTERM, signal.SIGINT):
                     signal.signal(number, server.handle_exit)
             if not (is_loopback(settings.host) or settings.token):
                 _log.warning("no token is set: anyone who reaches this port can read the dashboard")
-            _log.info("the dashboard is at http://%s/", _address(settings))
+            _log.info("the dashboard is at http://%s/", address(settings))
             server.run([listener])

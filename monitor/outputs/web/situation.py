@@ -29,6 +29,8 @@ class Situation:
     """Why a new earthquake would go unseen, in words."""
     troubles: tuple[str, ...]
     daemons: tuple[DaemonHealth, ...]
+    drill_over: bool = False
+    """Only drills are known, and each has played its records or was stopped. That is no outage."""
 
     @property
     def drill(self) -> bool:
@@ -91,6 +93,8 @@ def has_no_data(daemon: DaemonHealth) -> bool:
 
     The sources tell sooner than the stations. In a drill, whose clock stops too, only they tell.
     """
+    if daemon.played_out:
+        return False
     silent = all(station.stale or station.latency_s is None for station in daemon.stations)
     return _cut_off_for_s(daemon) > _RECONNECT_S or (silent and bool(daemon.stations or daemon.sources))
 
@@ -115,7 +119,7 @@ def _troubles(daemon: DaemonHealth) -> Iterator[str]:
     yield from _failing("Source {} is failing", daemon.sources)
     yield from _failing("The daemon's writes are delayed, so these pages may lag", [daemon.database])
     yield from _failing("Trouble with {}", daemon.upkeep)
-    if has_no_data(daemon):
+    if has_no_data(daemon) or daemon.played_out:
         return
     if stale := [station.channel for station in daemon.stations if station.stale]:
         names = ", ".join(stale[:_MOST_NAMES]) + (", …" if len(stale) > _MOST_NAMES else "")
@@ -129,6 +133,12 @@ def judge(reported: Sequence[DaemonHealth], now_s: float) -> Situation:
         words = "NOT MONITORING: no daemon has reported to this database. These are stored results."
         return Situation(now_s, "no_daemon", words, (), ())
     running = _in_service(daemons, now_s)
+    if all(daemon.drill and (daemon.stopped or daemon.played_out) for daemon in daemons):
+        clock_s = max(daemon.clock_s or 0 for daemon in daemons)
+        words = f"DRILL OVER: it ended{f' at {to_words(clock_s)}' * bool(clock_s)}. No live data are watched."
+        left = tuple(trouble for daemon in running for trouble in _troubles(daemon))
+        state: State = "degraded" if left else "ok" if running else "no_daemon"
+        return Situation(now_s, state, words, left, daemons, drill_over=True)
     if not running:
         last = max((one for one in daemons if one.is_down(now_s)), key=lambda one: one.heartbeat_s)
         words = f"DAEMON DOWN: {_down_words(last, now_s)}. New earthquakes go unseen."

@@ -12,6 +12,8 @@ from monitor.alerts.messaging.messages import cautions
 from monitor.core.times import duration_words, to_datetime, to_iso, to_words
 from monitor.outputs.plots.episode import SIZES, shown_reading
 from monitor.outputs.web.situation import has_no_data, is_replayed, only_lends
+from monitor.outputs.web.sparkline import sparkline
+from monitor.waveform.clipping import clip_words
 from monitor.waveform.packet import is_simulated
 
 _SYMBOL = re.compile(r"\b(μ|φ|t|n|Q)_(M|B|L|n|obs|β)\b")
@@ -49,6 +51,8 @@ _ENVIRONMENT = Environment(
 )
 _ENVIRONMENT.globals.update(
     cautions=cautions,
+    clip_words=clip_words,
+    sparkline=sparkline,
     has_no_data=has_no_data,
     is_replayed=is_replayed,
     is_simulated=is_simulated,

@@ -15,6 +15,7 @@ from monitor.sources.drill.ring import Entry
 from monitor.sources.miniseed import encode_text, is_version_3
 
 ORGANIZATION = "foreshock-monitor drill: a replay of files, not live data"
+PLAYED_OUT = "; all records are played"
 _LEVELS_3 = ("ID", "CAPABILITIES", "STATIONS", "STREAMS", "GAPS", "CONNECTIONS", "ALL")
 _LEVELS_4 = ("ID", "FORMATS", "CAPABILITIES", "STATIONS", "STREAMS", "CONNECTIONS")
 _CAPABILITIES_3 = (

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Self
 
 from monitor.core.errors import InputError
-from monitor.sources.drill.info import ORGANIZATION
+from monitor.sources.drill.info import ORGANIZATION, PLAYED_OUT
 from monitor.sources.drill.ring import Entry, Ring
 from monitor.sources.drill.session import Manners, Session
 
@@ -17,14 +17,24 @@ _HOST = "127.0.0.1"
 _SEND_BUFFER_BYTES = 1 << 17
 
 
+def _greeting(host: str, port: int) -> bytes:
+    """`monitor serve` listens on loopback alone, so no other host is asked."""
+    if host in (_HOST, "localhost"):
+        with suppress(OSError), socket.create_connection((_HOST, port), timeout=2) as connection:
+            connection.sendall(b"HELLO\r\n")
+            return connection.recv(1024)
+    return b""
+
+
 def is_drill_server(host: str, port: int) -> bool:
-    """Whether `monitor serve` answers there. It listens on loopback alone, so no other host is asked."""
-    if host not in (_HOST, "localhost"):
-        return False
-    with suppress(OSError), socket.create_connection((_HOST, port), timeout=2) as connection:
-        connection.sendall(b"HELLO\r\n")
-        return ORGANIZATION.encode() in connection.recv(1024)
-    return False
+    """Return whether `monitor serve` answers there."""
+    return ORGANIZATION.encode() in _greeting(host, port)
+
+
+def has_played_out(host: str, port: int) -> bool | None:
+    """Return whether `monitor serve` there has played all its records; None if another server answers."""
+    greeting = _greeting(host, port)
+    return None if greeting and ORGANIZATION.encode() not in greeting else PLAYED_OUT.encode() in greeting
 
 
 class DrillServer:

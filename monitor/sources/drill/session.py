@@ -103,7 +103,8 @@ class Session:
         if self._transferring:
             return b""
         if command == "HELLO":
-            return f"{self._manners.greeting}\r\n{info.ORGANIZATION}\r\n".encode()
+            remark = info.PLAYED_OUT * self._ring.is_played_out
+            return f"{self._manners.greeting}\r\n{info.ORGANIZATION}{remark}\r\n".encode()
         if command == "CAT" and self._version == 3:
             lines = [f"{name.replace('_', ' ', 1)} {name}\r\n" for name in self._stations()]
             return "".join([*lines, "END"]).encode()

@@ -10,6 +10,7 @@ from functools import lru_cache
 from monitor.core.errors import InputError, MonitorError, ServiceError
 from monitor.core.health import PartHealth
 from monitor.core.times import HOUR_S, duration_words
+from monitor.sources.drill.server import has_played_out
 from monitor.sources.miniseed import channel_of
 from monitor.sources.seedlink.choice import seedlink_client
 from monitor.sources.seedlink.subscriptions import has_wildcard
@@ -23,6 +24,7 @@ from monitor.waveform.packet import Packet, station_of
 _log = logging.getLogger(__name__)
 _FIRST_RETRY_S = 0.5
 _MAX_NOTES = 200
+_ASK_DRILL_AFTER_S = 1.0
 
 
 class Feed:
@@ -57,6 +59,9 @@ class Feed:
         self._last_record_s = time.monotonic()
         self._last_news_s: float | None = None
         self._front_s: float | None = None
+        self._may_end = history_s is None and not source.uses_tls
+        self._asked_drill_s = 0.0
+        self._ended = False
 
     def start(self) -> None:
         self._thread.start()
@@ -70,6 +75,8 @@ class Feed:
             self._thread.join(timeout_s)
 
     def health(self) -> PartHealth:
+        if self._ended:
+            return PartHealth(self.source.name, True, "all records are played", self._last_news_s, ended=True)
         detail = self._problem or ("connected" if self._is_connected else "connecting")
         return PartHealth(self.source.name, self._problem is None, detail, self._last_news_s)
 
@@ -110,11 +117,23 @@ class Feed:
                 arrivals.append(Arrival(self.source.name, channel, record))
         self.unreadable += unreadable
         if arrivals:
+            self._ended = False
             self._inbox.put(arrivals)
             self._last_record_s = time.monotonic()
 
+    def _look_for_end_of_drill(self) -> None:
+        """Silence alone cannot tell the end of the records from an outage, so the server is asked."""
+        if time.monotonic() - max(self._last_record_s, self._asked_drill_s) > _ASK_DRILL_AFTER_S:
+            played_out = has_played_out(*self.source.address)
+            self._asked_drill_s, self._may_end = time.monotonic(), played_out is not None
+            if played_out:
+                _log.info("source %s: all records of the drill are played", self.source.name)
+                self._ended = True
+
     def check_idle(self) -> None:
-        if time.monotonic() - self._last_record_s > self.source.idle_timeout_s:
+        if self._may_end and not self._ended and self._last_news_s is not None:
+            self._look_for_end_of_drill()
+        if not self._ended and time.monotonic() - self._last_record_s > self.source.idle_timeout_s:
             raise ServiceError(f"no good packet for {duration_words(self.source.idle_timeout_s)}")
 
     def note(self, message: str, topic: str | None = None) -> None:
@@ -140,7 +159,7 @@ class Feed:
             self._is_connected = False
             if self._stopping.is_set():
                 return
-            if problem != self._problem:
+            if problem != self._problem and not self._ended:
                 _log.warning("source %s: %s; trying again", self.source.name, problem)
             self._problem = problem
             wait_s = min(_FIRST_RETRY_S * 2 ** min(self._failures, 20), self.source.max_retry_s)

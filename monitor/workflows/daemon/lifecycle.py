@@ -7,7 +7,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from monitor.core.errors import InputError
 from monitor.core.times import MINUTE_S, to_words
+from monitor.outputs.web import port
 from monitor.workflows.config.stations_toml import Config
 from monitor.workflows.daemon import systemd
 from monitor.workflows.daemon.components import Components
@@ -81,7 +83,21 @@ class Lifecycle:
             # Matplotlib takes seconds to load, which the first alert should not have to wait for.
             jobs.soon(importlib.import_module, "monitor.outputs.plots.episode")
         if parts.config.web:
-            jobs.every(10.0, lambda: serve_dashboard(parts.children, parts.config, parts.state.evidence))
+            jobs.every(10.0, self._keep_dashboard)
+
+    def _keep_dashboard(self) -> None:
+        """A port that is taken is a trouble for the operator, and no reason to stop monitoring."""
+        parts, reporter = self.parts, self._reporter
+        assert parts.config.web is not None
+        try:
+            is_free, problem = port.is_free(parts.config.web), None
+        except InputError as error:
+            is_free, problem = False, str(error)
+        if problem and problem != reporter.dashboard_problem:
+            _log.error("there is no dashboard, though monitoring goes on: %s", problem)
+        reporter.dashboard_problem = problem
+        if is_free:
+            serve_dashboard(parts.children, parts.config, parts.state.evidence)
 
     def run(self, interrupted: Callable[[], bool]) -> None:
         heartbeat = Every(self._reporter.interval_s)

@@ -25,7 +25,7 @@ class Trouble:
 def troubles_in(health: DaemonHealth, skipped: Mapping[str, str]) -> dict[str, Trouble]:
     """By the name of the part, such as `station CI.CLC..HHZ`."""
     found = {f"station {channel}": Trouble(f"cannot be used: {why}") for channel, why in skipped.items()}
-    for station in health.stations:
+    for station in () if health.played_out else health.stations:
         if station.stale and station.channel not in skipped:
             words = "has sent nothing" + (
                 f" for {duration_words(station.latency_s)}" if station.latency_s else ""

@@ -10,6 +10,7 @@ from monitor.sources.metadata.inventory import is_vertical
 from monitor.workflows.daemon import systemd
 from monitor.workflows.daemon.components import Components
 from monitor.workflows.daemon.notices import Notices, troubles_in
+from monitor.workflows.daemon.station_views import StationViews
 
 _log = logging.getLogger(__name__)
 
@@ -21,8 +22,10 @@ class Reporter:
         self._parts = parts
         self._notices = Notices(parts.name, parts.drill)
         self._started_s = time.time()
+        self._views = StationViews()
         self._first_clock_s: float | None = None
         self.response_problems: list[str] = []
+        self.dashboard_problem: str | None = None
         self.expected_channels: list[str] = []
 
     @property
@@ -77,6 +80,8 @@ class Reporter:
         parts = self._parts
         now_s, stale_after_s = parts.now_s, parts.config.daemon.stale_after_s
         heard = parts.pipeline.stage.health(now_s, stale_after_s) if now_s is not None else []
+        full_scale_counts = parts.config.waveform.full_scale_counts
+        heard = self._views.added_to(heard, parts.pipeline.stage.histories(), full_scale_counts)
         self._first_clock_s = self._first_clock_s or now_s
         overdue = now_s is not None and now_s - (self._first_clock_s or now_s) > stale_after_s
         names = {station.channel for station in heard}
@@ -96,5 +101,7 @@ class Reporter:
             "ETAS refit": parts.modelling.refit_trouble,
             "processing": faults and f"internal errors in {', '.join(faults)}; the log has the details",
         }
+        if parts.config.web:
+            problems["dashboard"] = self.dashboard_problem
         others = (PartHealth(name, not problem, str(problem or "")) for name, problem in problems.items())
         return parts.recorder.health(), *others, *parts.watch.parts()

@@ -16,6 +16,8 @@ from monitor.core.times import DAY_S, to_words
 from monitor.forecast.etas.model_file import read_model
 from monitor.outputs.delivery.check import check_recipient
 from monitor.outputs.delivery.settings import NotifySettings
+from monitor.outputs.web import port
+from monitor.outputs.web.settings import WebSettings
 from monitor.sources.events.service import fetch_catalog
 from monitor.sources.http import without_credentials
 from monitor.sources.metadata.responses import ResponseCache
@@ -56,6 +58,7 @@ def check_config(config: Config, state_folder: Path, timeout_s: float) -> list[F
         _check_model(config, responses.positions()),
         *_check_calibration(config),
         database.result(),
+        *([_check_dashboard(config.web)] if config.web else []),
         _check_folder("state", state_folder),
         _check_folder("cache", cache_folder()),
     ]
@@ -81,6 +84,14 @@ def _check_database(url: str) -> Finding:
             return Finding("database", name, "ok", "reached; the daemon creates or upgrades the tables")
         return Finding("database", name, "failed", str(error))
     return Finding("database", name, "ok", "reached, and its tables are current")
+
+
+def _check_dashboard(web: WebSettings) -> Finding:
+    try:
+        detail = "the port is free" if port.is_free(web) else "a dashboard is being served there already"
+    except InputError as error:
+        return Finding("dashboard", port.address(web), "failed", str(error))
+    return Finding("dashboard", port.address(web), "ok", detail)
 
 
 def _check_folder(part: str, folder: Path) -> Finding:

@@ -73,3 +73,13 @@ def test_a_second_daemon_carries_on_until_the_first_is_forgotten():
 def test_a_drill_neither_hides_a_dead_daemon_nor_troubles_a_live_one():
     assert judged(daemon(silent_s=600), daemon(name="drill", drill=True)).state == "daemon_down"
     assert judged(daemon(), daemon(name="drill", drill=True, stopped=True)).state == "ok"
+
+
+def test_the_end_of_a_drill_is_no_outage_but_its_crash_is():
+    played = (PartHealth("local", True, ended=True),)
+    for over, state in [({"stopped": True}, "no_daemon"), ({"sources": played, "stations": (OLD,)}, "ok")]:
+        situation = judged(daemon(drill=True, **over))
+        assert (situation.state, situation.troubles) == (state, ())
+        assert situation.blindness.startswith("DRILL OVER")
+    assert judged(daemon(drill=True, silent_s=600)).state == "daemon_down"
+    assert judged(daemon(silent_s=600), daemon(name="drill", drill=True, stopped=True)).state == "daemon_down"
