@@ -23,7 +23,7 @@ _HEARD_IN_SUMMARY = 50
 
 
 class Document(BaseModel):
-    model_config = ConfigDict(use_attribute_docstrings=True)
+    model_config = ConfigDict(use_attribute_docstrings=True, json_schema_serialization_defaults_required=True)
 
     @classmethod
     def dump(cls, *sources: object, **given: object) -> Json:
@@ -108,10 +108,10 @@ class Forecast(Document):
     n_aftershocks: int
     parameters: dict[str, float | None]
     notes: list[str]
-    n_heard: int
+    n_heard: int = 0
     """Aftershocks that were heard, are not listed, and updated this forecast."""
-    p_larger_day: float | None
-    p_larger_week: float | None
+    p_larger_day: float | None = None
+    p_larger_week: float | None = None
     """As `p_etas`, within 24 hours and 7 days. Null in what 0.1.0 stored."""
 
 
@@ -257,9 +257,9 @@ class EpisodeSummary(Document):
     notes: list[str]
     readings: list[Reading]
     software_version: str | None
-    hearing: Hearing | None
+    hearing: Hearing | None = None
     """Null where nothing listens. Of a sequence's episodes, its largest shock's has it."""
-    heard: list[HeardEvent]
+    heard: list[HeardEvent] = []
     """In time order. An episode's summary holds only the 50 largest."""
 
 

@@ -10,6 +10,8 @@ from monitor.core.times import to_iso, to_iso_or_none
 HEARTBEAT_S = 10.0
 DOWN_AFTER_S = 45.0
 CLIP_MAGNITUDES = 4, 5, 6, 7
+FARTHEST_CLIP_KM = 400.0
+"""The relation behind the estimate of clipping holds up to here."""
 
 _LOWEST_MU, _MU_STEP, _CLIPPED_BIT = -3.0, 0.1, 128
 
@@ -109,6 +111,21 @@ class DaemonHealth:
 
     def is_down(self, now_s: float) -> bool:
         return self.stopped or now_s - self.heartbeat_s > DOWN_AFTER_S
+
+
+def _roughly(km: float) -> int:
+    step = 1 if km < 10 else 10 if km < 150 else 50
+    return round(km / step) * step
+
+
+def clip_words(distances_km: tuple[float, ...]) -> str:
+    """Return such words as `M6 within 50 km, M7 within 100 km`, no more exact than the estimate."""
+    reaches = [
+        f"M{magnitude} within {_roughly(km)} km" + " or more" * (km >= FARTHEST_CLIP_KM)
+        for magnitude, km in zip(CLIP_MAGNITUDES, distances_km, strict=False)
+        if km > 0
+    ]
+    return ", ".join(reaches) or f"nothing up to M{CLIP_MAGNITUDES[-1]}"
 
 
 def _part_json(part: PartHealth | None) -> dict[str, Any] | None:

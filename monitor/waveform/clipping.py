@@ -5,14 +5,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.core.health import CLIP_MAGNITUDES
+from monitor.core.health import CLIP_MAGNITUDES, FARTHEST_CLIP_KM
 from monitor.waveform.packet import ChannelInfo, Quantity
 from monitor.waveform.signal.cleaning import CLIP_FRACTION
 
-FARTHEST_KM = 400.0
-"""The relation holds up to here."""
-
-_DISTANCES_KM = np.arange(FARTHEST_KM + 1)
+_DISTANCES_KM = np.arange(FARTHEST_CLIP_KM + 1)
 _VERTICAL_SHARE = 0.5
 # e0, e4, e5, e6, the hinge magnitude, c1, c2, c3, h in km, and the unit in m/s or m/s².
 _COEFFICIENTS: dict[Quantity, tuple[float, ...]] = {
@@ -51,18 +48,3 @@ def clip_distances_km(info: ChannelInfo, usual_full_scale_counts: float) -> tupl
     """Return that distance for each of `CLIP_MAGNITUDES`, at the digitiser's limit."""
     level = CLIP_FRACTION * (info.full_scale_counts or usual_full_scale_counts) / info.sensitivity
     return tuple(clip_distance_km(magnitude, level, info.quantity) for magnitude in CLIP_MAGNITUDES)
-
-
-def _roughly(km: float) -> int:
-    step = 1 if km < 10 else 10 if km < 150 else 50
-    return round(km / step) * step
-
-
-def clip_words(distances_km: tuple[float, ...]) -> str:
-    """Return such words as `M6 within 50 km, M7 within 100 km`, no more exact than the estimate."""
-    reaches = [
-        f"M{magnitude} within {_roughly(km)} km" + " or more" * (km >= FARTHEST_KM)
-        for magnitude, km in zip(CLIP_MAGNITUDES, distances_km, strict=False)
-        if km > 0
-    ]
-    return ", ".join(reaches) or f"nothing up to M{CLIP_MAGNITUDES[-1]}"

@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 
 from monitor.core.geo import distance_km
+from monitor.core.health import clip_words
 from monitor.core.times import parse_time
 from monitor.sources.files.records import Records
-from monitor.waveform.clipping import clip_distance_km, clip_distances_km, clip_words
+from monitor.waveform.clipping import clip_distance_km, clip_distances_km
 from monitor.waveform.packet import ChannelInfo
 from tests.support.needs import real_data
 
 
 def test_a_broadband_seismometer_clips_far_out_and_an_accelerometer_not_at_all():
     broadband = clip_distances_km(ChannelInfo("NN.ONE..HHZ", 6.3e8), 2**23)
-    assert clip_words(broadband) == "M5 within 10 km, M6 within 50 km, M7 within 100 km"
+    assert clip_words(broadband) == "M5 within 8 km, M6 within 40 km, M7 within 110 km"
     assert clip_distances_km(ChannelInfo("NN.ONE..HHZ", 6.3e8, full_scale_counts=2**25), 2**23) < broadband
     strong_motion = clip_distances_km(ChannelInfo("NN.ONE..HNZ", 2.1e5, "acceleration"), 2**23)
     assert clip_words(strong_motion) == "nothing up to M7"

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 
 from monitor.alerts.episode import Episode, JudgedReading
+from monitor.alerts.messaging.answer import plain_answer
 from monitor.alerts.messaging.messages import cautions, probability_facts
 from monitor.alerts.messaging.wording import episode_title, labels, percent, q_words
 from monitor.cli.output import print_table, say
@@ -13,6 +14,8 @@ from monitor.core.times import duration_words, to_datetime, to_words
 _SMALL_SHOWN = 12
 _STATIONS_SHOWN = 15
 _HEARD_SHOWN = 5
+_PLAIN_LABELS = {"Larger earthquake": "Larger", "So far": "So far"}
+"""The counts of the plain answer have a table."""
 
 
 def print_episodes(episodes: Sequence[Episode]) -> None:
@@ -77,6 +80,9 @@ def _print_large(episode: Episode) -> None:
     if episode.assessments and episode.status != "cancelled":
         first, last = episode.assessments[0], episode.assessments[-1]
         _print_fact("As of", f"{duration_words(last.time_s - episode.shock_s)} after the shock")
+        for label, text in plain_answer(episode).facts:
+            if label in _PLAIN_LABELS:
+                _print_fact(_PLAIN_LABELS[label], text)
         for label, text in probability_facts(episode):
             if label == "ETAS" and first is not last:
                 text += f" It was {percent(first.forecast.p_larger)} at the first alert."

@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import Literal
 
+from pydantic import Field
+
 from monitor.alerts.documents import Alert, Document, Episode, EpisodeSummary
 from monitor.alerts.episode import Level
 from monitor.outputs.web.situation import State
@@ -54,7 +56,7 @@ class Station(Document):
     problem: str | None
     latitude: float | None
     longitude: float | None
-    clip_km: dict[str, float]
+    clip_km: dict[str, float] = Field(default_factory=dict)
     """By magnitude, the distance within which an earthquake is expected to clip the channel; 400 at most."""
 
 
@@ -66,7 +68,7 @@ class Part(Document):
     detail: str
     last_success: datetime | None
     backlog: int
-    ended: bool
+    ended: bool = False
     """A drill's source has played all its records."""
 
 

@@ -8,12 +8,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from monitor.alerts.messaging import wording
+from monitor.alerts.messaging.answer import plain_answer
 from monitor.alerts.messaging.messages import cautions
+from monitor.alerts.messaging.public import public_paragraph
+from monitor.core.health import clip_words
 from monitor.core.times import duration_words, to_datetime, to_iso, to_words
 from monitor.outputs.plots.episode import SIZES, shown_reading
 from monitor.outputs.web.situation import has_no_data, is_replayed, only_lends
 from monitor.outputs.web.sparkline import sparkline
-from monitor.waveform.clipping import clip_words
 from monitor.waveform.packet import is_simulated
 
 _SYMBOL = re.compile(r"\b(μ|φ|t|n|Q)_(M|B|L|n|obs|β)\b")
@@ -57,6 +59,8 @@ _ENVIRONMENT.globals.update(
     is_replayed=is_replayed,
     is_simulated=is_simulated,
     only_lends=only_lends,
+    plain_answer=plain_answer,
+    public_paragraph=public_paragraph,
     wording=wording,
     plot_sizes=SIZES,
     shown_reading=shown_reading,

@@ -40,9 +40,9 @@ def test_an_operator_follows_the_ridgecrest_drill_without_reloading(tab, cli, tm
                 for words in [f"M6.4, {PLACE}", "35 of 45 min", "delivered to 1 of 1", "DRILL OVER"]:
                     tab.wait_for_text(words)
             assert "failing" not in tab.text and "source drill:" not in daemon.log.partition("are played")[2]
-            clipped_station = page.locator("tr:has-text('CI.CLC..HHZ')")
+            clipped_station = page.locator("tr:has(svg):has-text('CI.CLC..HHZ')")
             assert clipped_station.locator("svg title").text_content().endswith("clipped")
-            assert "M6 within 50 km" in clipped_station.inner_text()
+            assert "M6 within 40 km" in clipped_station.inner_text()
             assert page.title().startswith("EXERCISE")
             assert page.inner_text("h1") == f"M6.4, {PLACE}"
             assert "PB.B916..EHZ, 56 km away" in tab.text

@@ -1,3 +1,4 @@
+import html
 import re
 from dataclasses import replace
 from html import unescape
@@ -5,6 +6,7 @@ from html import unescape
 import pytest
 
 from monitor.alerts.episode import Episode
+from monitor.alerts.messaging.answer import plain_answer
 from monitor.core.health import PartHealth, StationHealth
 from monitor.store.sql.deliveries import Attempt, Delivery
 from tests.support import stored
@@ -189,3 +191,14 @@ def test_the_page_says_when_it_is_cut_off_and_recovers(tab, postgres):
         hurry(tab)
         tab.wait_for_text("DAEMON DOWN")
         assert "NOT UPDATING" not in tab.text + tab.page.title()
+
+
+def test_the_pages_lead_with_the_sentences_of_the_message(site):
+    episode = recent_episode(heard=stored.made_up_heard())
+    site.database.save_health(daemon())
+    site.database.save_episodes([episode])
+    sentences = [line for _, line in plain_answer(episode).facts]
+    assert len(sentences) == 3
+    for address in ("/", "/episodes/e1"):
+        page = html.unescape(site.get(address).text)
+        assert all(page.index(sentence) < page.index("(ETAS)") for sentence in sentences)

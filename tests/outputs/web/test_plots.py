@@ -94,13 +94,13 @@ def test_the_map_runs_on_through_the_antimeridian(rates_west):
 def test_every_plot_carries_the_marks_and_takes_outside_words_literally():
     station = "XX.$\\nope{$-->.\x01.HHZ"
     episode = with_reading(station=station, latitude=35.9, longitude=-117.6)
-    episode = replace(episode, station=station, simulated=True, exercise=True)
+    episode = replace(episode, station=station, simulated=True, exercise=True, heard=stored.made_up_heard())
     assert available_plots(episode) == set(SIZES)
     for name in SIZES:
         svg = plot_svg(name, episode)
         ElementTree.fromstring(svg)
         assert "EXERCISE · SIMULATED" in svg.decode()
-        assert name == "probability" or "$\\nope{$" in svg.decode()
+        assert name.startswith(("probability", "heard")) or "$\\nope{$" in svg.decode()
     assert b"SIMULATED" not in plot_svg("probability", stored.episode())
 
 

@@ -30,12 +30,12 @@ def test_the_report_needs_nothing_else_and_keeps_outside_words_as_text(tab, tmp_
     assert [address for address in tab.requested if not address.startswith("data:")] == [path.as_uri()]
     assert tab.errors == []
     assert tab.drawn_images() == [
-        "Envelope with the counted peaks",
-        "Running Q",
-        "Peak distribution",
         "Probabilities over time",
         "Region",
         "Around the epicentre",
+        "Envelope with the counted peaks",
+        "Running Q",
+        "Peak distribution",
     ]
     assert tab.page.title() == f"SIMULATED · {MARKUP}"
     assert tab.text.startswith("SIMULATED")
