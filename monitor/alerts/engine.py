@@ -41,6 +41,8 @@ class RunContext:
     """Simulate the aftershocks to expect for each message, which takes some hundredths of a second."""
     histories: Callable[[], Mapping[str, EnvelopeHistory]] = dict
     """Each channel's recent envelope. Seconds that `LOOK_AHEAD_S` puts in the future must not be read."""
+    agree_on_alert_id: Callable[[Alert, Episode], str] | None = None
+    """Given a new alert and its episode, the id to send it under."""
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,11 @@ class AlertEngine:
         return sorted((track.episode for track in self._tracks.values()), key=lambda episode: episode.shock_s)
 
     @property
+    def episode_states(self) -> Mapping[str, EpisodeState]:
+        """What the rules remember of each episode, by id. It is theirs alone to change."""
+        return self._tracks
+
+    @property
     def next_wake_s(self) -> float:
         """When `evaluate` next has anything to do, unless new input comes first."""
         return min(self._catalog_wake_s, min(self._wake_s.values(), default=math.inf))
@@ -171,11 +178,18 @@ class AlertEngine:
             due |= {track.id: track for track in large}
         self._each(due.values(), lambda track: self._assessor.assess(track, self._tracks, now_s))
         speakers = sorted(due.values(), key=speaking_order)
-        alerts = self._each(speakers, lambda track: self._announcer.announce(track, now_s))
+        alerts = self._each(speakers, lambda track: self._announce(track, now_s))
         changed = [episode for track in due.values() if (episode := self._publish(track, now_s))]
         for track in due.values():
             self._schedule(track, now_s)
         return Changes(changed, alerts)
+
+    def _announce(self, track: EpisodeState, now_s: float) -> Alert | None:
+        alert, agree = self._announcer.announce(track, now_s), self.surroundings.agree_on_alert_id
+        if alert and agree and (agreed := agree(alert, track.episode)) != alert.id:
+            alert = replace(alert, id=agreed)
+            track.episode = replace(track.episode, alerts=(*track.episode.alerts[:-1], alert))
+        return alert
 
     def _gather_due(self, now_s: float) -> dict[str, EpisodeState]:
         """The episodes whose time has come, and those that the catalog has just opened or changed."""

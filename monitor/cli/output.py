@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document 
 ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration file.")]
 DEFAULT_CONFIG = Path("stations.toml")
 
+_NOT_ASCII = re.compile(r"[^\0-\x7f]+")
 _CONTROL_CHARACTERS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], " ")
 
 
@@ -33,6 +35,21 @@ def _plain(value: Any) -> Any:
 def print_json(document: Any) -> None:
     """Print the document. NumPy values become plain ones, and what is not finite becomes null."""
     print(json.dumps(_plain(document), indent=2))
+
+
+def print_json_list(key: str, items: Iterable[Any]) -> None:
+    """Print `{key: [...]}` as `print_json` would, but an item at a time, so that any number fit in memory."""
+    from pydantic_core import to_json
+
+    separator = ""
+    print(f'{{\n  "{key}": [', end="")
+    for item in items:
+        text = to_json(item, indent=2, inf_nan_mode="null", fallback=_plain).decode()
+        if not text.isascii():
+            text = _NOT_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], text)
+        print(separator + f"\n{text}".replace("\n", "\n    "), end="")
+        separator = ","
+    print("\n  ]\n}" if separator else "]\n}")
 
 
 def say(text: str = "") -> None:

@@ -3,22 +3,34 @@
 They raise `ServiceError` while it is down, locked or full.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
-from sqlalchemy import delete, select
+from sqlalchemy import ColumnElement, delete, select
 
-from monitor.alerts.episode import Alert, AlertKind, Episode, Level, Provenance, Status
+from monitor.alerts.engine import EngineState
+from monitor.alerts.episode import Alert, AlertKind, Episode, Level, Outlook, Provenance, Status
+from monitor.alerts.episode_state import EpisodeState
 from monitor.catalog.events import Catalog, EventVersion
 from monitor.core.codec import decode, encode
 from monitor.core.health import DaemonHealth
 from monitor.core.times import DAY_S
-from monitor.store.sql import catalog_history, deliveries, episode_ids, episode_writing, schema, tables
+from monitor.store.sql import (
+    catalog_history,
+    deliveries,
+    engine_states,
+    episode_ids,
+    episode_writing,
+    schema,
+    tables,
+)
+from monitor.store.sql.alert_ids import agree_on_alert_id
 from monitor.store.sql.connection import Link
 from monitor.store.sql.deliveries import Claim, Delivery
 from monitor.store.sql.episode_reading import load_episodes
 from monitor.store.sql.rows import batches, save_provenance, upsert
 
+_EPISODES_AT_A_TIME = 20
 _KEEP_SILENT_DAEMONS_S = 30 * DAY_S
 _KEEP_FAILED_ATTEMPTS_S = 90 * DAY_S
 _KEEP_NOTICES_S = 365 * DAY_S
@@ -31,7 +43,7 @@ class Database:
 
     @classmethod
     def open(cls, url: str, create: bool = True) -> Self:
-        """Create or upgrade the tables. With `create=False`, refuse a database that needs either."""
+        """Create or upgrade the tables. With `create=False`, read them as they are, of any older release."""
         database = cls(url)
         try:
             if create:
@@ -73,6 +85,23 @@ class Database:
         for episode in episodes:
             with self._link.writing() as connection:
                 episode_writing.save_episode(connection, episode, replace)
+
+    def save_live_episode(
+        self, episode: Episode, state: EpisodeState | None, earlier_outlooks: Sequence[Outlook]
+    ) -> None:
+        """Save an episode with what the rules remember of it, and the outlooks issued since its last save."""
+        with self._link.writing() as connection:
+            episode_writing.save_episode(connection, episode, False, state, earlier_outlooks)
+
+    def save_engine_state(self, daemon_name: str, state: EngineState) -> None:
+        """Keep what the rules have learnt apart from episodes, such as the station terms."""
+        with self._link.writing() as connection:
+            engine_states.save_engine_state(connection, daemon_name, state)
+
+    def engine_state(self, daemon_name: str, since_s: float) -> EngineState | None:
+        """Return what can stand in for a lost checkpoint, with the large shocks from `since_s` on."""
+        with self._link.reading() as connection:
+            return engine_states.load_engine_state(connection, daemon_name, since_s)
 
     def save_catalog(
         self, versions: Iterable[EventVersion], provenance: Provenance | None, simulated: bool = False
@@ -123,6 +152,14 @@ class Database:
         with self._link.writing() as connection:
             return episode_ids.agree_on_id(connection, proposed_id, shock_s, latitude, longitude, daemon_name)
 
+    def name_alert(self, alert: Alert, episode: Episode, daemon_name: str) -> str:
+        """Return the id of a stored alert with the same news, or else one that no stored alert has."""
+        place = (episode.origin.latitude, episode.origin.longitude) if episode.origin else (None, None)
+        shared_id = self.name_episode(episode.id, episode.shock_s, *place, daemon_name)
+        earlier_ids = {one.id for one in episode.alerts if one is not alert}
+        with self._link.reading() as connection:
+            return agree_on_alert_id(connection, alert, earlier_ids, shared_id)
+
     def prune(self, now_s: float) -> None:
         """Remove old housekeeping. Episodes with all their parts, and the catalog, are kept for good."""
         alerts, attempts, daemons = tables.alerts, tables.attempts, tables.daemons
@@ -145,20 +182,33 @@ class Database:
         before_s: float | None = None,
         status: Status | None = None,
         levels: Iterable[Level] | None = None,
+        heard: bool = True,
     ) -> list[Episode]:
-        """The newest `limit` whose shock lies in [`since_s`, `before_s`), oldest first."""
-        column = tables.episodes.c
-        conditions = []
-        if since_s is not None:
-            conditions.append(column.time >= since_s)
-        if before_s is not None:
-            conditions.append(column.time < before_s)
-        if status is not None:
-            conditions.append(column.status == status)
-        if levels is not None:
-            conditions.append(column.level.in_(list(levels)))
+        """The newest `limit` whose shock lies in [`since_s`, `before_s`), oldest first.
+
+        With `heard=False`, `heard.events` is left empty, which is quicker.
+        """
         with self._link.reading() as connection:
-            return load_episodes(connection, conditions, limit, curves)
+            return load_episodes(
+                connection, _conditions(since_s, before_s, status, levels), limit, curves, heard
+            )
+
+    def each_episode(
+        self,
+        limit: int | None = None,
+        since_s: float | None = None,
+        levels: Iterable[Level] | None = None,
+        heard: bool = True,
+    ) -> Iterator[Episode]:
+        """Yield what `episodes` returns, holding only a few in memory, and no transaction open meanwhile."""
+        column = tables.episodes.c
+        query = select(column.id).where(*_conditions(since_s, None, None, levels))
+        with self._link.reading() as connection:
+            ids = connection.scalars(query.order_by(column.time.desc(), column.id.desc()).limit(limit)).all()
+        for some in batches(ids[::-1], _EPISODES_AT_A_TIME):
+            with self._link.reading() as connection:
+                episodes = load_episodes(connection, [column.id.in_(some)], None, False, heard)
+            yield from episodes
 
     def episode(self, id: str, curves: bool = True) -> Episode | None:
         with self._link.reading() as connection:
@@ -207,3 +257,19 @@ class Database:
         with self._link.reading() as connection:
             documents = connection.scalars(select(tables.daemons.c.document).order_by("name")).all()
         return [decode(DaemonHealth, document) for document in documents]
+
+
+def _conditions(
+    since_s: float | None, before_s: float | None, status: Status | None, levels: Iterable[Level] | None
+) -> list[ColumnElement[bool]]:
+    column = tables.episodes.c
+    conditions = []
+    if since_s is not None:
+        conditions.append(column.time >= since_s)
+    if before_s is not None:
+        conditions.append(column.time < before_s)
+    if status is not None:
+        conditions.append(column.status == status)
+    if levels is not None:
+        conditions.append(column.level.in_(list(levels)))
+    return conditions

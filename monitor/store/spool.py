@@ -7,7 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from monitor.alerts.episode import Alert, Episode, Provenance
+from monitor.alerts.episode import Alert, Episode, Outlook, Provenance
+from monitor.alerts.episode_state import EpisodeState
 from monitor.catalog.events import EventVersion
 from monitor.core.codec import decode, encode
 from monitor.core.folders import write_atomically
@@ -31,17 +32,20 @@ class Write:
     alerts: tuple[Alert, ...] = ()
     provenance: Provenance | None = None
     simulated: bool = False
+    state: EpisodeState | None = None
+    earlier_outlooks: tuple[Outlook, ...] = ()
+    """Those that the episode had in the writes that this one has taken the place of."""
 
     def apply(self, database: Database) -> None:
         if self.episode:
-            database.save_episodes([self.episode])
+            database.save_live_episode(self.episode, self.state, self.earlier_outlooks)
         if self.versions:
             database.save_catalog(self.versions, self.provenance, self.simulated)
         if self.alerts:
             database.save_alerts(self.alerts, self.provenance)
 
     def after(self, earlier: "Write") -> "Write":
-        """One write in place of two with the same key, keeping the curves that only the earlier has."""
+        """One write in place of two with the same key, keeping what only the earlier has."""
         if not (self.episode and earlier.episode):
             return self
         if self.episode.updated_s < earlier.episode.updated_s:
@@ -53,13 +57,25 @@ class Write:
             else judged
             for judged in self.episode.readings
         )
-        return replace(self, episode=replace(self.episode, readings=readings))
+        outlooks = (*earlier.earlier_outlooks, earlier.episode.outlook, *self.earlier_outlooks)
+        issued = {
+            one.issued_s: replace(one, rate_map=None)
+            for one in outlooks
+            if one and one != self.episode.outlook
+        }
+        return replace(
+            self,
+            episode=replace(self.episode, readings=readings),
+            state=self.state or earlier.state,
+            earlier_outlooks=tuple(issued.values()),
+        )
 
     @property
     def rough_bytes(self) -> int:
         curves = [judged.reading.curve for judged in self.episode.readings] if self.episode else []
         parts = 1 + len(self.versions) + len(self.alerts) + len(curves)
-        return 1000 * parts + sum(2 * len(curve.low_float32) for curve in curves if curve)
+        heard = len(self.episode.heard.events) if self.episode and self.episode.heard else 0
+        return 1000 * parts + 500 * heard + sum(2 * len(curve.low_float32) for curve in curves if curve)
 
 
 class Spool:

@@ -8,16 +8,20 @@ import logging
 import threading
 import time
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from monitor.alerts.engine import EngineState
 from monitor.alerts.episode import Alert, Episode, Provenance
+from monitor.alerts.episode_state import EpisodeState
 from monitor.catalog.events import EventVersion
+from monitor.core.clock import CLOCK
 from monitor.core.codec import digest
 from monitor.core.errors import MonitorError, ServiceError
 from monitor.core.health import DaemonHealth, PartHealth
 from monitor.core.times import HOUR_S
 from monitor.store.spool import Spool, Write
+from monitor.store.sql.engine_states import without_episode
 from monitor.store.unreliable import Deadline, UnreliableDatabase
 
 _log = logging.getLogger(__name__)
@@ -40,6 +44,7 @@ class StoreWriter:
         self._changed = threading.Condition()
         self._memory: dict[str, tuple[float, Write]] = {}
         self._heartbeat: DaemonHealth | None = None
+        self._engine_state: tuple[str, EngineState] | None = None
         self._stopped = threading.Event()
         self._naming = Deadline()
         self._database_trouble = self._spool_trouble = ""
@@ -51,9 +56,17 @@ class StoreWriter:
         self._writing.start()
         threading.Thread(target=self._keep_spooling, name="store-spooler", daemon=True).start()
 
-    def save_episodes(self, episodes: Iterable[Episode]) -> None:
+    def save_episodes(
+        self, episodes: Iterable[Episode], states: Mapping[str, EpisodeState] | None = None
+    ) -> None:
+        """`states` is what the rules remember of each, by id."""
         for episode in episodes:
-            self._queue(digest(episode.id), Write(episode))
+            state = (states or {}).get(episode.id)
+            self._queue(digest(episode.id), Write(episode, state=state and without_episode(state)))
+
+    def save_engine_state(self, daemon_name: str, state: EngineState) -> None:
+        """It goes with the next heartbeat."""
+        self._engine_state = daemon_name, state
 
     def save_catalog(
         self, versions: Iterable[EventVersion], provenance: Provenance | None, simulated: bool = False
@@ -90,6 +103,21 @@ class StoreWriter:
         except MonitorError as error:
             _log.warning("episode %s is named without asking other daemons: %s", proposed_id, error)
             return proposed_id
+
+    def name_alert(self, alert: Alert, episode: Episode, daemon_name: str) -> str:
+        """As `Database.name_alert`, within a second; the alert's own id if the database cannot say."""
+
+        def ask() -> str:
+            with self._database.use() as database:
+                return database.name_alert(alert, episode, daemon_name)
+
+        try:
+            return self._naming.call(ask, _NAMING_WAIT_S)
+        except MonitorError as error:
+            _log.warning("alert %s is named without asking the database: %s", alert.id, error)
+        except Exception:
+            _log.exception("alert %s is named without asking the database", alert.id)
+        return alert.id
 
     def health(self) -> PartHealth:
         busy_since_s = self._busy_since_s
@@ -178,14 +206,16 @@ class StoreWriter:
                 self._forget(key, write)
 
     def _write_housekeeping(self) -> None:
-        heartbeat = self._heartbeat
+        heartbeat, engine_state = self._heartbeat, self._engine_state
         try:
             with self._database.use() as database:
                 if heartbeat:
                     database.save_health(heartbeat)
+                if engine_state:
+                    database.save_engine_state(*engine_state)
                 if time.monotonic() > self._prune_at_s:
                     self._prune_at_s = time.monotonic() + HOUR_S
-                    database.prune(time.time())
+                    database.prune(CLOCK.now_s())
         except ServiceError:
             raise
         except Exception:
@@ -193,6 +223,8 @@ class StoreWriter:
         with self._changed:
             if self._heartbeat is heartbeat:
                 self._heartbeat = None
+            if self._engine_state is engine_state:
+                self._engine_state = None
 
     def _apply(self, write: Write) -> bool:
         """False for a write that can never succeed, and so must not block those behind it."""

@@ -115,6 +115,38 @@ class Postgres:
         return None
 
 
+@contextmanager
+def pgbouncer(server):
+    """A real PgBouncer in transaction mode, which hands out its sessions in turn. Yields its port."""
+    program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+    if not program:
+        missing("PgBouncer is not installed")
+    port, folder = free_port(), server._folder
+    (folder / "users").write_text(f'"monitor" "{PASSWORD}"\n')
+    (folder / "pgbouncer.ini").write_text(
+        f"[databases]\n* = host=127.0.0.1 port={server.port}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        "auth_type = md5\nauth_file = users\npool_mode = transaction\ndefault_pool_size = 2\n"
+        "server_round_robin = 1\n"
+    )
+    for name in ("users", "pgbouncer.ini"):
+        (folder / name).chmod(0o644)
+    process = subprocess.Popen([program, "-q", "pgbouncer.ini"], cwd=folder, **server._as_user)
+
+    def answers():
+        assert process.poll() is None
+        with suppress(psycopg.OperationalError):
+            psycopg.connect(server.url().replace(f":{server.port}/", f":{port}/")).close()
+            return True
+
+    try:
+        wait_for(answers, "PgBouncer to start")
+        yield port
+    finally:
+        process.kill()
+        process.wait()
+
+
 def _signal(processes, number):
     for process in processes:
         with suppress(ProcessLookupError):

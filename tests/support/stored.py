@@ -108,6 +108,18 @@ def episode(id="e1", n_readings=2, **changes):
     return replace(made, **changes)
 
 
+def heard(count, first=0):
+    events = (
+        HeardEvent(
+            SHOCK_S + 7.5 * n, 3 + n % 20 / 10, 0.3, (Pick("XX.SIM0..HHZ", SHOCK_S + 7.5 * n + 4, 4.2),)
+        )
+        for n in range(first, first + count)
+    )
+    return HeardSequence(
+        SHOCK_S + 7.5 * (first + count), tuple(events), (ThresholdStep(SHOCK_S, SHOCK_S + 60),)
+    )
+
+
 def without_curves(whole):
     bare = tuple(replace(judged, reading=replace(judged.reading, curve=None)) for judged in whole.readings)
     return replace(whole, readings=bare)

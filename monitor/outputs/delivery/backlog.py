@@ -3,12 +3,12 @@
 import logging
 import sqlite3
 import threading
-import time
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from monitor.alerts.episode import Alert
+from monitor.core.clock import CLOCK
 from monitor.core.times import DAY_S
 from monitor.outputs.delivery.outbox_file import Message, OutboxFile
 from monitor.store.sql.deliveries import Attempt, Delivery, DeliveryState
@@ -40,7 +40,7 @@ class Backlog:
 
     def add(self, alert: Alert, recipients: Iterable[str]) -> bool:
         """Queue the alert, or return False if its id is known. Follow it with `save`."""
-        now_s = time.time()
+        now_s = CLOCK.now_s()
         deliveries = {name: Delivery(alert.id, name, now_s) for name in recipients}
         with self.changed:
             if alert.id in self._queued_s:
@@ -84,7 +84,7 @@ class Backlog:
                     delivery, attempts=(*delivery.attempts, attempt)[-_MAX_UNRECORDED_ATTEMPTS:]
                 )
             if state != "pending":
-                delivered_s = time.time() if state == "delivered" else None
+                delivered_s = CLOCK.now_s() if state == "delivered" else None
                 delivery = replace(delivery, state=state, delivered_s=delivered_s)
             deliveries = message.deliveries | {recipient: delivery}
             self._put(replace(message, deliveries=deliveries, unrecorded=message.unrecorded | {recipient}))

@@ -2,11 +2,11 @@
 
 import logging
 import threading
-import time
 from collections.abc import Iterable
 from pathlib import Path
 
 from monitor.alerts.episode import Alert, Episode
+from monitor.core.clock import CLOCK
 from monitor.core.errors import ServiceError
 from monitor.core.health import PartHealth
 from monitor.core.times import MINUTE_S
@@ -47,7 +47,7 @@ class Outbox:
 
     def start(self) -> None:
         """Begin to send, starting with what an earlier run left."""
-        self._backlog.expire(time.time())
+        self._backlog.expire(CLOCK.now_s())
         with self._changed:
             self._started = True
             for sender in self._senders.values():
@@ -130,7 +130,7 @@ class Outbox:
 
     def _keep_expiring(self) -> None:
         while not self._stopped.wait(_EXPIRE_EVERY_S):
-            self._backlog.expire(time.time())
+            self._backlog.expire(CLOCK.now_s())
 
     def _keep_recording(self) -> None:
         # The first round, with nothing to record, opens the connection that the first lease will need.

@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 
 from monitor.alerts.episode import Alert
+from monitor.core.clock import CLOCK
 from monitor.core.errors import ServiceError
 from monitor.core.health import PartHealth
 from monitor.core.times import HOUR_S, MINUTE_S, duration_words, to_words
@@ -129,7 +130,7 @@ class Sender:
         return None
 
     def _send(self, message: Message, plot_png: bytes | None) -> bool:
-        started_s = time.time()
+        started_s = CLOCK.now_s()
         try:
             answer = self.recipient.transport.send(as_sent(message, started_s), plot_png)
         except ServiceError as error:
@@ -145,7 +146,7 @@ class Sender:
 
     def _succeed(self, message: Message, attempt: Attempt | None) -> None:
         with self._changed:
-            self._failures, self._trouble, self._last_success_s = 0, "", time.time()
+            self._failures, self._trouble, self._last_success_s = 0, "", CLOCK.now_s()
             self._backlog.note(message.alert.id, self.recipient.name, "delivered", attempt)
 
     def _fail(self, message: Message, started_s: float, error: ServiceError) -> None:
@@ -163,7 +164,7 @@ class Sender:
             else:
                 self._failures += 1
                 newest_s = max(other.queued_s for other in [message, *self._backlog.waiting_for(name)])
-                self._pause_until_s = now_s + retry_delay_s(self._failures, time.time() - newest_s)
+                self._pause_until_s = now_s + retry_delay_s(self._failures, CLOCK.now_s() - newest_s)
                 self._asked_until_s = now_s + (error.retry_after_s or 0.0)
             self._backlog.note(
                 alert_id, name, "pending", Attempt(started_s, self._daemon_name, False, str(error))

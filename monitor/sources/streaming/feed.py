@@ -7,6 +7,7 @@ import time
 from collections.abc import Sequence
 from functools import lru_cache
 
+from monitor.core.clock import CLOCK
 from monitor.core.errors import InputError, MonitorError, ServiceError
 from monitor.core.health import PartHealth
 from monitor.core.times import HOUR_S, duration_words
@@ -100,7 +101,7 @@ class Feed:
             for channel, time_s in self._progress.positions_s.copy().items()
             if self.wants(channel)
         }
-        return resume_times(patterns, positions_s, time.time(), self._history_s, self._front_s)
+        return resume_times(patterns, positions_s, CLOCK.now_s(), self._history_s, self._front_s)
 
     def connected(self) -> None:
         if not self._is_connected and not self._failures:

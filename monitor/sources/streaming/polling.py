@@ -1,8 +1,8 @@
 """FDSN dataselect as a slow real-time feed, for servers that allow it."""
 
 import threading
-import time
 
+from monitor.core.clock import CLOCK
 from monitor.core.errors import ServiceError
 from monitor.sources.fdsn.logins import login_of
 from monitor.sources.fdsn.services import fetch_waveforms
@@ -34,11 +34,12 @@ class PollingLink:
         for channel, start_s in starts_s.items():
             if self._interrupted.is_set():
                 return
-            now_s = time.time()
+            now_s = CLOCK.now_s()
             start_s = min(max(start_s, now_s - _LONGEST_WINDOW_S), now_s - 1)
+            end_s = now_s + min(CLOCK.ahead_s(), _LONGEST_WINDOW_S)
             try:
                 content = fetch_waveforms(
-                    self._source.fdsn, channel, start_s, now_s, self._source.timeout_s, login_of(self._source)
+                    self._source.fdsn, channel, start_s, end_s, self._source.timeout_s, login_of(self._source)
                 )
             except ServiceError as error:
                 # A restricted channel must not silence the others.

@@ -26,6 +26,8 @@ def agree_on_id(
     mine = {row.proposed_id: row.episode_id for row in rows if row.daemon == daemon_name}
     if proposed_id in mine:
         return str(mine[proposed_id])
+    if proposed_id in mine.values():
+        return proposed_id
 
     def is_near(other_latitude: float | None, other_longitude: float | None) -> bool:
         if latitude is None or longitude is None or other_latitude is None or other_longitude is None:
@@ -33,14 +35,14 @@ def agree_on_id(
         return distance_km(latitude, longitude, other_latitude, other_longitude) <= _SAME_SHOCK_KM
 
     matches = [
-        (abs(row.time - shock_s), row.episode_id)
+        (row.episode_id != proposed_id, abs(row.time - shock_s), row.episode_id)
         for row in rows
         if row.episode_id == row.proposed_id
         and row.episode_id not in mine.values()
         and abs(row.time - shock_s) <= _SAME_SHOCK_S
         and is_near(row.latitude, row.longitude)
     ]
-    agreed: str = min(matches)[1] if matches else proposed_id
+    agreed: str = min(matches)[-1] if matches else proposed_id
     place = {"time": shock_s, "latitude": latitude, "longitude": longitude}
     insert_new(
         connection, names, [{"daemon": daemon_name, "proposed_id": proposed_id, "episode_id": agreed} | place]

@@ -10,6 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Table, select
 from monitor.alerts.episode import Alert, Assessment, Episode, JudgedReading, Outlook, Provenance
 from monitor.core.codec import decode
 from monitor.store.sql import tables
+from monitor.store.sql.heard import load_heard
 from monitor.store.sql.rows import batches
 from monitor.waveform.reading import EnvelopeCurve
 
@@ -17,7 +18,11 @@ _Part = TypeVar("_Part")
 
 
 def load_episodes(
-    connection: Connection, conditions: Sequence[ColumnElement[bool]], limit: int | None, curves: bool
+    connection: Connection,
+    conditions: Sequence[ColumnElement[bool]],
+    limit: int | None,
+    curves: bool,
+    heard: bool = True,
 ) -> list[Episode]:
     """The newest `limit` that meet the conditions, oldest first."""
     episodes, provenance = tables.episodes, tables.provenance
@@ -47,7 +52,13 @@ def load_episodes(
             )
             for key, document, version, settings in rows
         ]
-    return loaded
+    return [_with_heard(connection, episode) for episode in loaded] if heard else loaded
+
+
+def _with_heard(connection: Connection, episode: Episode) -> Episode:
+    if episode.heard is None:
+        return episode
+    return replace(episode, heard=replace(episode.heard, events=load_heard(connection, episode.id)))
 
 
 def _parts(

@@ -5,14 +5,16 @@ A row keeps the provenance under which its content was first written.
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from sqlalchemy import Connection, Table, bindparam, delete, exists, select
 
 from monitor.alerts.episode import Alert, Assessment, Episode, JudgedReading, Outlook
+from monitor.alerts.episode_state import EpisodeState
 from monitor.core.codec import digest, encode
 from monitor.core.times import to_iso
 from monitor.store.sql import tables
+from monitor.store.sql.heard import save_heard
 from monitor.store.sql.rows import Row, batches, insert_new, save_provenance, upsert
 
 # Built once, since in a swarm a hundred episodes are saved every few seconds.
@@ -24,14 +26,24 @@ _STORED_IS_NEWER = (
 )
 _DIGESTS = {
     table: select(table.c.digest).where(table.c.episode_id == _EPISODE)
-    for table in (tables.readings, tables.forecasts, tables.outlooks)
+    for table in (tables.readings, tables.outlooks)
 }
+_FORECAST_IDS = select(tables.forecasts.c.id).where(tables.forecasts.c.episode_id == _EPISODE)
+_OUTLOOK_TIMES = select(tables.outlook_history.c.issued).where(
+    tables.outlook_history.c.episode_id == _EPISODE
+)
 _READING_IDS = select(tables.readings.c.id).where(tables.readings.c.episode_id == _EPISODE)
 _CURVE_DIGESTS = select(tables.curves.c.digest).where(tables.curves.c.reading_id.in_(_READING_IDS))
 _DELETE_OUTLOOK = delete(tables.outlooks).where(tables.outlooks.c.episode_id == _EPISODE)
 
 
-def save_episode(connection: Connection, episode: Episode, replace: bool) -> None:
+def save_episode(
+    connection: Connection,
+    episode: Episode,
+    replace: bool,
+    state: EpisodeState | None = None,
+    earlier_outlooks: Sequence[Outlook] = (),
+) -> None:
     made_by = save_provenance(connection, episode.provenance)
     row = _episode_row(episode) | {"provenance_id": made_by}
     insert_new(connection, tables.episodes, [row])
@@ -39,17 +51,28 @@ def save_episode(connection: Connection, episode: Episode, replace: bool) -> Non
         _STORED_IS_NEWER, {"episode": episode.id, "updated_s": episode.updated_s}
     )
     if replace:
-        for table in (tables.forecasts, tables.outlooks, tables.alerts):
+        for table in (tables.forecasts, tables.outlooks, tables.outlook_history, tables.alerts):
             connection.execute(delete(table).where(table.c.episode_id == episode.id))
-    # Whichever daemon is ahead, an alert that was made stays on record.
+    # Whichever daemon is ahead, an alert or a forecast that was issued stays on record, as it was.
     save_alerts(connection, episode.alerts, made_by, episode.id)
+    owner = {"episode_id": episode.id, "provenance_id": made_by}
+    issued = set(connection.scalars(_FORECAST_IDS, {"episode": episode.id}))
+    insert_new(
+        connection, tables.forecasts, [one | owner for one in _forecast_rows(episode.assessments, issued)]
+    )
+    counted = [one for one in (*earlier_outlooks, episode.outlook) if one and one.counts]
+    kept_s = connection.scalars(_OUTLOOK_TIMES, {"episode": episode.id}).all() if counted else []
+    unkept = [one for one in counted if all(abs(one.issued_s - time_s) > 1e-5 for time_s in kept_s)]
+    insert_new(connection, tables.outlook_history, [_history_row(one) | owner for one in unkept])
     if stored_is_newer and not replace:
         return
     upsert(connection, tables.episodes, [row])
-    owner = {"episode_id": episode.id, "provenance_id": made_by}
+    if state:
+        upsert(connection, tables.episode_states, [{"episode_id": episode.id, "document": encode(state)}])
+    if episode.heard or replace:
+        save_heard(connection, episode.id, episode.heard.events if episode.heard else ())
     readings = [_reading_row(judged, position) for position, judged in enumerate(episode.readings)]
     _write_changed(connection, tables.readings, readings, owner, everything=replace)
-    _write_changed(connection, tables.forecasts, list(_forecast_rows(episode.assessments)), owner)
     if episode.outlook:
         _write_changed(connection, tables.outlooks, [_outlook_row(episode.outlook)], owner)
     else:
@@ -119,7 +142,10 @@ def _fields(record: object, *names: str) -> Row:
 
 
 def _episode_row(episode: Episode) -> Row:
-    bare = dataclasses.replace(episode, readings=(), assessments=(), alerts=(), outlook=None, provenance=None)
+    heard = episode.heard and dataclasses.replace(episode.heard, events=())
+    bare = dataclasses.replace(
+        episode, readings=(), assessments=(), alerts=(), outlook=None, provenance=None, heard=heard
+    )
     return (
         _fields(episode, "id", "status", "size", "level", "verdict", "station", "sequence_id")
         | _fields(episode, "q", "p_etas", "p_combined", "simulated", "exercise")
@@ -152,23 +178,33 @@ def _reading_row(judged: JudgedReading, position: int) -> Row:
     )
 
 
-def _forecast_rows(assessments: Sequence[Assessment]) -> Iterator[Row]:
+def _forecast_rows(assessments: Sequence[Assessment], stored: Container[str]) -> Iterator[Row]:
     earlier_at: Counter[str] = Counter()
     for assessment in assessments:
         forecast, moment = assessment.forecast, to_iso(assessment.time_s)
+        key = f"{moment}/{earlier_at[moment]:03}"
+        earlier_at[moment] += 1
+        if key in stored:
+            continue
+        document = encode(assessment)
         yield (
             _fields(assessment, "p_combined", "likelihood_ratio", "skill_table", "trusted")
             | _fields(forecast, "days", "zone_radius_km", "model")
             | {
-                "id": f"{moment}/{earlier_at[moment]:03}",
+                "id": key,
                 "time": assessment.time_s,
                 "p_etas": forecast.p_larger,
                 "larger_than": forecast.magnitude,
                 "n_aftershocks": int(forecast.n_aftershocks),
-                "document": encode(assessment),
+                "digest": digest(document),
+                "document": document,
             }
         )
-        earlier_at[moment] += 1
+
+
+def _history_row(outlook: Outlook) -> Row:
+    document = encode(dataclasses.replace(outlook, rate_map=None))
+    return {"issued": outlook.issued_s, "model": outlook.model, "document": document}
 
 
 def _outlook_row(outlook: Outlook) -> Row:

@@ -5,7 +5,7 @@ from collections.abc import Generator
 from typing import Any
 
 import psycopg
-from sqlalchemy import URL, Engine, create_engine, event
+from sqlalchemy import URL, Connection, Engine, create_engine, event
 
 _ANSWER_WAIT_S = 30.0
 _DEFAULT_OPTIONS = {
@@ -15,8 +15,9 @@ _DEFAULT_OPTIONS = {
     "keepalives_idle": "30",
     "tcp_user_timeout": "15000",
 }
-# The second lets go of the locks of a daemon that froze inside a transaction.
-_SESSION_LIMITS = "SET lock_timeout = '10s'; SET idle_in_transaction_session_timeout = '30s'"
+# The second lets go of the locks of a daemon that froze inside a transaction. Nothing is set for a session,
+# and no statement is prepared: behind PgBouncer, each transaction may get another session.
+_TRANSACTION_LIMITS = "SET LOCAL lock_timeout = '10s'; SET LOCAL idle_in_transaction_session_timeout = '30s'"
 
 
 class _ImpatientConnection(psycopg.Connection[Any]):
@@ -47,9 +48,10 @@ def postgres_engine(url: URL) -> Engine:
 
     @event.listens_for(engine, "do_connect")
     def connect(dialect: object, record: object, arguments: Any, options: Any) -> _ImpatientConnection:
-        connection = _ImpatientConnection.connect(*arguments, **options)
-        connection.execute(_SESSION_LIMITS)
-        connection.commit()
-        return connection
+        return _ImpatientConnection.connect(*arguments, **options, prepare_threshold=None)
+
+    @event.listens_for(engine, "begin")
+    def limit(connection: Connection) -> None:
+        connection.exec_driver_sql(_TRANSACTION_LIMITS)
 
     return engine

@@ -24,14 +24,13 @@ def migrations_folder() -> Path:
 
 
 def require_current(link: Link) -> None:
+    """Raise `InputError` unless the tables can be read. Those of every earlier release can."""
     if link.path and not link.path.is_file():
         raise InputError(f"there is no database at {link.path}")
     with link.reading() as connection:
         version = _stored_version(link, connection)
     if version is None:
         raise InputError(f"{link.name} holds no tables of the monitor; `monitor db upgrade` creates them")
-    if version != SCHEMA_VERSION:
-        raise InputError(f"{link.name} has the older schema {version}; run `monitor db upgrade`")
 
 
 def upgrade(link: Link) -> str | None:

@@ -22,7 +22,7 @@ from sqlalchemy import (
 from monitor.core.codec import storable
 from monitor.core.times import to_datetime
 
-SCHEMA_VERSION = "0001"
+SCHEMA_VERSION = "0002"
 
 
 class _Time(TypeDecorator[float]):
@@ -145,6 +145,38 @@ outlooks = Table(
     *_optional(Text, "b_light"),
     _made_by(),
     *_required(Text, "digest", "document"),
+)
+
+outlook_history = Table(
+    "outlook_history",
+    metadata,
+    _of_episode(),
+    Column("issued", _Time, primary_key=True),
+    *_required(_Words, "model"),
+    _made_by(),
+    *_required(Text, "document"),
+)
+
+heard = Table(
+    "heard",
+    metadata,
+    _of_episode(),
+    Column("digest", Text, primary_key=True),
+    *_required(_Time, "time"),
+    *_optional(_Real, "magnitude", "magnitude_sigma"),
+    *_required(Boolean, "listed"),
+    *_required(_Words, "stations"),
+    *_required(Text, "document"),
+)
+
+episode_states = Table("episode_states", metadata, _of_episode(), *_required(Text, "document"))
+
+engine_states = Table(
+    "engine_states",
+    metadata,
+    Column("daemon", _Words, primary_key=True),
+    *_required(_Time, "updated"),
+    *_required(Text, "document"),
 )
 
 alerts = Table(

@@ -10,6 +10,7 @@ from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_va
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.settings import CatalogSettings
 from monitor.core.errors import InputError
+from monitor.core.folders import service_state_folder
 from monitor.core.settings import Secret, Settings
 from monitor.core.textfiles import read_text
 from monitor.core.toml import MAX_TOML_BYTES, parse_toml
@@ -48,6 +49,9 @@ class DatabaseSettings(Settings):
         if url.drivername != "sqlite":
             return secret
         path = Path((info.context or {}).get("folder", ""), str(url.database))
+        if url.database == "monitor.db" and not path.exists():
+            # The unit cannot write beside its configuration.
+            path = (service_state_folder(path.parent) or path.parent) / path.name
         return SecretStr(url.set(database=str(path)).render_as_string())
 
 

@@ -5,12 +5,14 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from monitor.alerts.pipeline import near_any
 from monitor.catalog.events import Catalog, Event, EventVersion
 from monitor.catalog.known import NO_CATALOG, Coverage
 from monitor.catalog.region import Region
+from monitor.core.clock import CLOCK
 from monitor.core.errors import MonitorError
 from monitor.core.health import PartHealth
 from monitor.core.times import DAY_S, to_words
@@ -45,6 +47,7 @@ class CatalogWatch:
             {version.key: version for version in state.read_catalog()} if self._settings.configured else {}
         )
         self._feed: EventFeed | None = None
+        self._feed_past_jump: EventFeed | None = None
         self._region: Region | None = None
         self._health = PartHealth("catalog", False, NOT_POLLED)
         self._parts: list[PartHealth] = []
@@ -87,6 +90,7 @@ class CatalogWatch:
         if not self._settings.configured:
             return
         with self._polling:
+            now_s = self._look_past_clock_jump(now_s) if ask else now_s
             was = self._health
             versions = self._ask(now_s, ask)
             self._parts = self._feed.parts() if self._feed else []
@@ -104,6 +108,18 @@ class CatalogWatch:
             self._stored_all = True
             if versions:
                 self._state.write_catalog(list(self._known.values()))
+
+    def _look_past_clock_jump(self, now_s: float) -> float:
+        """If a jump that is held back was right, new earthquakes lie in our future. They move the clock."""
+        if not (ahead_s := CLOCK.ahead_s()) or self._feed is None:
+            self._feed_past_jump = None
+            return now_s
+        recent = self._settings.model_copy(update={"history_days": 10})
+        self._feed_past_jump = self._feed_past_jump or EventFeed(recent, self._region, [])
+        with suppress(MonitorError):
+            versions = self._feed_past_jump.poll(now_s + ahead_s)
+            CLOCK.confirm(max((version.event.time_s for version in versions), default=now_s))
+        return CLOCK.now_s()
 
     def _ask(self, now_s: float, ask: bool) -> list[EventVersion]:
         feed = self._current_feed()

@@ -5,14 +5,16 @@ import math
 import time
 from collections import Counter
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from monitor.alerts.engine import RunContext
 from monitor.alerts.episode import Episode
-from monitor.alerts.pipeline import Pipeline
+from monitor.alerts.pipeline import Pipeline, near_any
 from monitor.catalog.events import EventVersion
 from monitor.catalog.known import KnownCatalog
+from monitor.core.clock import CLOCK
 from monitor.core.folders import cache_folder
 from monitor.outputs.delivery.outbox import Outbox
 from monitor.sources.metadata.responses import ResponseCache
@@ -22,8 +24,11 @@ from monitor.store.writer import StoreWriter
 from monitor.workflows.config.stations_toml import Config
 from monitor.workflows.daemon.catalog_watch import CatalogWatch
 from monitor.workflows.daemon.child import Children
+from monitor.workflows.daemon.clock_check import ClockCheck
 from monitor.workflows.daemon.jobs import Jobs
+from monitor.workflows.daemon.lost_state import checkpoint_from_database, origins_of
 from monitor.workflows.daemon.modelling import Modelling, load_settings
+from monitor.workflows.daemon.notices import Notices
 from monitor.workflows.daemon.recovery import Recovery
 from monitor.workflows.daemon.state import StateFolder, daemon_name, state_path
 
@@ -57,13 +62,19 @@ class Components:
         state.lock()
         stack.callback(state.unlock)
         settings = load_settings(config, state.model, self.drill)
-        self.restored = state.start_next_drill() if fresh else state.read_checkpoint()
-        self.recovery = Recovery(
-            self.restored, settings.waveform.window_s, None if self.drill else time.time()
-        )
         self.responses = ResponseCache(config.sources, config.stations, cache_folder() / "responses")
-
         url = config.database.url.get_secret_value()
+        self.restored = state.start_next_drill() if fresh else state.read_checkpoint()
+        if not self.drill:
+            CLOCK.guard(self.restored.clock_hold)
+            if self.restored.engine is None:
+                self._restore_from_database(url, settings.episode_s)
+        self.recovery = Recovery(
+            self.restored, settings.waveform.window_s, None if self.drill else CLOCK.now_s()
+        )
+        self.clock_check = ClockCheck(CLOCK)
+        self.notices = Notices(self.name, self.drill, self.restored.told_troubles)
+
         self.writer = StoreWriter(url, state.spool)
         stack.callback(self.writer.close, _CLOSE_WAIT_S)
         self.outbox = Outbox(config.notify, config.smtp, state.outbox, url, self.name, _render_plot)
@@ -84,11 +95,31 @@ class Components:
             agree_on_id=partial(self.writer.name_episode, daemon_name=self.name),
             on_fault=self.note_fault,
             counts_in_messages=True,
+            agree_on_alert_id=partial(self.writer.name_alert, daemon_name=self.name),
         )
         catalog = KnownCatalog(config.alerts.catalog_delay_s if self.drill else 0.0)
         self.pipeline = Pipeline(settings, self.responses.lookup, catalog, surroundings, _log.warning)
         if self.restored.engine:
             self.pipeline.restore(self.restored.engine)
+
+    def _restore_from_database(self, url: str, episode_s: float) -> None:
+        config, before = self.config, self.restored
+        near_station = near_any(zip(*self.responses.positions(), strict=True), config.alerts.region_km)
+
+        def is_watched(episode: Episode) -> bool:
+            channels = [judged.reading.station for judged in episode.readings]
+            if any(station.matches(channel) for station in config.stations for channel in channels):
+                return True
+            origin, region = episode.origin or episode.withdrawn_origin, config.catalog.region
+            return bool(
+                origin
+                and (region.contains(origin.latitude, origin.longitude) if region else near_station(origin))
+            )
+
+        found = checkpoint_from_database(url, self.name, episode_s, CLOCK.now_s(), is_watched)
+        self.restored = replace(before, engine=found.engine, unsent=[*found.unsent, *before.unsent])
+        if found.engine and not self.state.read_catalog():
+            self.state.write_catalog(origins_of(found.engine))
 
     def _store_catalog(self, versions: list[EventVersion], simulated: bool) -> None:
         self.writer.save_catalog(versions, self.pipeline.engine.settings.provenance(), simulated)
@@ -103,7 +134,7 @@ class Components:
     @property
     def now_s(self) -> float | None:
         """The pipeline's clock: real, or in a drill that of the data, once there are any."""
-        return self.pipeline.clock_s if self.drill else time.time()
+        return self.pipeline.clock_s if self.drill else CLOCK.now_s()
 
     def connect(self) -> None:
         """Start the sources where the recovery left off."""

@@ -6,13 +6,14 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
 
 from monitor.core.errors import MonitorError
 from monitor.workflows.config.stations_toml import Config
@@ -34,6 +35,13 @@ class Every:
             return False
         self._due_s = now_s + self._interval_s
         return True
+
+
+class _Interval(IntervalTrigger):  # type: ignore[misc]
+    """APScheduler's own lists every run that a jump of the clock has passed over, which can take hours."""
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + timedelta(seconds=self.interval_length)
 
 
 class Jobs:
@@ -62,7 +70,9 @@ class Jobs:
             finally:
                 has_run.set()
 
-        self._scheduler.add_job(run, "interval", seconds=interval_s, next_run_time=datetime.now(UTC))
+        self._scheduler.add_job(
+            run, _Interval(seconds=interval_s, timezone=UTC), next_run_time=datetime.now(UTC)
+        )
         return has_run
 
     def soon(self, job: Callable[..., object], *arguments: Any) -> None:

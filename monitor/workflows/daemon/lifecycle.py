@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from monitor.core.clock import CLOCK
 from monitor.core.errors import InputError
 from monitor.core.times import MINUTE_S, to_words
 from monitor.outputs.web import port
@@ -26,7 +27,8 @@ _FIRST_RESPONSES_WAIT_S = 10.0
 class Lifecycle:
     def __init__(self, config: Config, config_path: Path, drill: bool, fresh: bool = False) -> None:
         self.parts = Components(config, config_path, drill, fresh)
-        self._loop, self._reporter = Loop(self.parts), Reporter(self.parts)
+        self._loop = Loop(self.parts)
+        self._reporter = Reporter(self.parts, self._loop.save_checkpoint)
         self._watchdog = Every(systemd.watchdog_interval_s() or math.inf)
 
     def start(self, interrupted: Callable[[], bool]) -> None:
@@ -78,7 +80,7 @@ class Lifecycle:
         jobs.every(0.5, on_the_clock(parts.watch.collect))
         jobs.every(2.0, on_the_clock(renew_outlook))
         jobs.every(5.0, on_the_clock(lambda now_s: parts.modelling.refit(parts.config, now_s)))
-        jobs.every(MINUTE_S, lambda: parts.recorder.prune(time.time()))
+        jobs.every(MINUTE_S, lambda: parts.recorder.prune(CLOCK.now_s()))
         if any(recipient.email for recipient in parts.config.notify):
             # Matplotlib takes seconds to load, which the first alert should not have to wait for.
             jobs.soon(importlib.import_module, "monitor.outputs.plots.episode")

@@ -6,12 +6,12 @@ Everything that can block (the network, the database, ETAS simulations) runs els
 import itertools
 import logging
 import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from monitor.alerts.engine import Changes
 from monitor.alerts.episode import Alert, Episode
+from monitor.core.clock import CLOCK
 from monitor.core.times import DAY_S, MINUTE_S
 from monitor.waveform.packet import Packet
 from monitor.waveform.reading import Reading
@@ -47,6 +47,7 @@ class Loop:
         assert parts.sources is not None
         for packet in parts.sources.take(_STEP_S / 2):
             self.push(packet)
+            parts.clock_check.note(packet)
             if parts.drill:
                 # After every packet, so that a drill comes out the same at any speed.
                 self._run_rules(self._step_drill)
@@ -55,6 +56,7 @@ class Loop:
         keep_windows(parts.recorder, self._unkept, parts.config.waveform.window_s)
         self._unkept.clear()
         if self._priority.is_due():
+            parts.clock_check.count()
             parts.sources.set_priority(self._pipeline.stage.active_channels())
         if (now_s := parts.now_s) is None:
             return
@@ -66,14 +68,17 @@ class Loop:
         if self._checkpoint.is_due() or outdated:
             kept_s = max(parts.config.catalog.history_days * DAY_S, 3 * self._engine.settings.episode_s)
             self._engine.catalog.forget_before(now_s - kept_s)
-            parts.jobs.soon(parts.state.write_checkpoint, self._snapshot(), next(self._serials))
+            checkpoint = self._snapshot()
+            parts.jobs.soon(parts.state.write_checkpoint, checkpoint, next(self._serials))
+            if checkpoint.engine and not parts.drill:
+                parts.writer.save_engine_state(parts.name, checkpoint.engine)
 
     def push(self, packet: Packet) -> None:
         parts = self._parts
         try:
             parts.recorder.add(packet)
             self._unkept += self._pipeline.push(
-                packet, self._is_news, math.inf if parts.drill else time.time()
+                packet, self._is_news, math.inf if parts.drill else CLOCK.now_s()
             )
         except Exception:
             parts.note_fault(packet.channel)
@@ -96,7 +101,7 @@ class Loop:
 
     def _step_live(self) -> Changes:
         self._collect_news()
-        return self._pipeline.step(time.time())
+        return self._pipeline.step(CLOCK.now_s())
 
     def _step_drill(self) -> Changes:
         data_s, clock_s, watch = self._pipeline.stage.clock_s, self._pipeline.clock_s, self._parts.watch
@@ -126,7 +131,7 @@ class Loop:
         for alert in changes.alerts:
             _log.info("alert %s: %s", alert.id, alert.subject)
             parts.outbox.add(alert, by_id.get(alert.episode_id or ""))
-        parts.writer.save_episodes(changes.episodes)
+        parts.writer.save_episodes(changes.episodes, self._engine.episode_states)
         for episode in changes.episodes:
             keep_day(parts.recorder, episode)
         self.open_episodes = [episode for episode in self._engine.episodes if episode.status == "open"]
@@ -142,6 +147,8 @@ class Loop:
             self._engine.state() if math.isfinite(self._engine.clock_s) else None,
             parts.recovery.positions_s(parts.sources.positions() if parts.sources else {}),
             drill_number=parts.restored.drill_number,
+            told_troubles=parts.notices.told,
+            clock_hold=CLOCK.hold(),
         )
 
     def save_checkpoint(self, unsent: Sequence[Alert] = ()) -> None:

@@ -1,16 +1,17 @@
 """Tells the operator once when something stops working, and once when it works again."""
 
 import math
-import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 
 from monitor.alerts.episode import Alert
 from monitor.alerts.messaging.wording import one_line
-from monitor.core.health import DaemonHealth
+from monitor.core.clock import CLOCK
+from monitor.core.health import DaemonHealth, PartHealth
 from monitor.core.times import DAY_S, duration_words, to_datetime
 from monitor.workflows.daemon.settings import DaemonSettings
 
+CLOCK_PART = "system clock"
 _LISTED = 30
 _SETTLE_S = 60.0
 
@@ -31,37 +32,66 @@ def troubles_in(health: DaemonHealth, skipped: Mapping[str, str]) -> dict[str, T
                 f" for {duration_words(station.latency_s)}" if station.latency_s else ""
             )
             found[f"station {station.channel}"] = Trouble(words, prompt=True)
-    parts = [
-        *((f"source {part.name}", part) for part in health.sources),
-        *((f"delivery to {part.name}", part) for part in health.recipients),
-        *((part.name, part) for part in health.upkeep),
-        ("catalog feed", health.catalog),
-        ("database", health.database),
-    ]
-    found |= {name: Trouble(f"fails: {part.detail}") for name, part in parts if part and not part.ok}
+    parts = _parts(health) | {part.name: part for part in health.upkeep}
+    found |= {
+        name: Trouble(f"fails: {part.detail}", name == CLOCK_PART)
+        for name, part in parts.items()
+        if not part.ok
+    }
     if health.overloaded:
         found["daemon"] = Trouble("is past its capacity; stations in an episode come first", prompt=True)
     return found
 
 
+def untried_in(health: DaemonHealth) -> set[str]:
+    """Return the names of the parts that have not yet worked in this run."""
+    silent = {f"station {station.channel}" for station in health.stations if station.latency_s is None}
+    return silent | {name for name, part in _parts(health).items() if part.last_success_s is None}
+
+
+def _parts(health: DaemonHealth) -> dict[str, PartHealth]:
+    parts = [
+        *((f"source {part.name}", part) for part in health.sources),
+        *((f"delivery to {part.name}", part) for part in health.recipients),
+        ("catalog feed", health.catalog),
+        ("database", health.database),
+    ]
+    return {name: part for name, part in parts if part}
+
+
 class Notices:
     """Changes are gathered, and messages lie minutes apart, so that a flapping link floods no one."""
 
-    def __init__(self, daemon_name: str, exercise: bool) -> None:
+    def __init__(self, daemon_name: str, exercise: bool, told: Iterable[str] = ()) -> None:
+        """`told` names the troubles that an earlier run has reported."""
         self._daemon_name, self._exercise = daemon_name, exercise
         self._since_s: dict[str, float] = {}
-        self._told_last_seen_s: dict[str, float] = {}
+        self._told_last_seen_s = dict.fromkeys(told, math.inf)
         self._sent_s = -math.inf
 
+    @property
+    def told(self) -> tuple[str, ...]:
+        """The troubles that have been reported, and not yet as mended."""
+        return tuple(self._told_last_seen_s)
+
     def review(
-        self, troubles: Mapping[str, Trouble], steady_s: float, settings: DaemonSettings
+        self,
+        troubles: Mapping[str, Trouble],
+        steady_s: float,
+        settings: DaemonSettings,
+        untried: Container[str] = (),
     ) -> Alert | None:
-        """`steady_s` is a monotonic clock."""
+        """Return the notice that is due. `steady_s` is a monotonic clock. An `untried` part is not mended."""
         spacing_s = min(settings.stale_after_s, settings.trouble_after_s)
         settle_s = min(_SETTLE_S, spacing_s)
         self._since_s = {name: self._since_s.get(name, steady_s) for name in troubles}
         told = self._told_last_seen_s
-        told.update({name: steady_s for name in troubles if name in told})
+        for name, seen_s in told.items():
+            if name in troubles or name in untried:
+                told[name] = steady_s
+            elif seen_s == math.inf:
+                # After a restart, a trouble takes as long to show as it did the first time.
+                told[name] = steady_s + max(settings.stale_after_s, settings.trouble_after_s)
         new = [
             name
             for name, trouble in troubles.items()
@@ -82,7 +112,7 @@ class Notices:
     def _compose(self, failures: list[str], recoveries: list[str]) -> Alert:
         lines = failures + recoveries
         summary = one_line(lines[0]) + (f", and {len(lines) - 1} more" if len(lines) > 1 else "")
-        now_s = time.time()
+        now_s = CLOCK.now_s()
         facts = [*_listed("Trouble", failures), *_listed("Recovered", recoveries)]
         return Alert(
             id=f"notice-{self._daemon_name.replace('.', '_')}-{to_datetime(now_s):%Y%m%dT%H%M%S%f}Z",

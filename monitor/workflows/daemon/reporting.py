@@ -2,14 +2,16 @@
 
 import logging
 import time
+from collections.abc import Callable
 
 from monitor import __version__
+from monitor.alerts.episode import Alert
 from monitor.core.health import HEARTBEAT_S, DaemonHealth, PartHealth, StationHealth
 from monitor.core.times import HOUR_S
 from monitor.sources.metadata.inventory import is_vertical
 from monitor.workflows.daemon import systemd
 from monitor.workflows.daemon.components import Components
-from monitor.workflows.daemon.notices import Notices, troubles_in
+from monitor.workflows.daemon.notices import CLOCK_PART, troubles_in, untried_in
 from monitor.workflows.daemon.station_views import StationViews
 
 _log = logging.getLogger(__name__)
@@ -18,9 +20,10 @@ _BACKLOG = 1000
 
 
 class Reporter:
-    def __init__(self, parts: Components) -> None:
-        self._parts = parts
-        self._notices = Notices(parts.name, parts.drill)
+    def __init__(
+        self, parts: Components, save_checkpoint: Callable[[list[Alert]], None] | None = None
+    ) -> None:
+        self._parts, self._save_checkpoint = parts, save_checkpoint
         self._started_s = time.time()
         self._views = StationViews()
         self._first_clock_s: float | None = None
@@ -49,7 +52,11 @@ class Reporter:
         # Stations look stale while a backlog is being worked off.
         if parts.sources and parts.sources.backlog > _BACKLOG and not health.overloaded:
             return
-        if notice := self._notices.review(troubles, time.monotonic(), parts.config.daemon):
+        if notice := parts.notices.review(
+            troubles, time.monotonic(), parts.config.daemon, untried_in(health)
+        ):
+            if self._save_checkpoint:
+                self._save_checkpoint([notice])
             _log.warning("%s", notice.subject)
             parts.outbox.add(notice)
             parts.writer.save_alerts([notice], parts.pipeline.engine.settings.provenance())
@@ -97,6 +104,7 @@ class Reporter:
         faults = parts.faults if time.monotonic() - parts.last_fault_s < HOUR_S else None
         problems = {
             "state folder": parts.state.trouble,
+            CLOCK_PART: parts.clock_check.trouble,
             "responses": "; ".join(self.response_problems),
             "ETAS refit": parts.modelling.refit_trouble,
             "processing": faults and f"internal errors in {', '.join(faults)}; the log has the details",

@@ -8,27 +8,33 @@ import os
 import shutil
 import socket
 import threading
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from monitor.alerts.engine import EngineState
 from monitor.alerts.episode import Alert
 from monitor.catalog.events import EventVersion
+from monitor.core.clock import Hold
 from monitor.core.codec import decode, encode
 from monitor.core.errors import InputError
-from monitor.core.folders import write_atomically
+from monitor.core.folders import service_state_folder, write_atomically
 from monitor.core.health import DaemonHealth
 from monitor.core.textfiles import read_text
 from monitor.core.toml import MAX_TOML_BYTES, parse_toml
 from monitor.core.versions import StoredFormat
 from monitor.workflows.config.stations_toml import load_config
+from monitor.workflows.daemon.checkpoint_parts import CheckpointParts, Index
 from monitor.workflows.daemon.settings import DaemonSettings
 
 _log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 
-_FORMAT = StoredFormat("format version")
+_FORMAT = StoredFormat("format version", (lambda document: document,))
+"""In version 1, the episodes of a checkpoint lay in `content`. They may still, if there are no `parts`."""
 STATE_VERSION = _FORMAT.version
 
 
@@ -40,6 +46,9 @@ class Checkpoint:
     unsent: list[Alert] = field(default_factory=list)
     """Alerts that were about to enter the outbox."""
     drill_number: int = 1
+    told_troubles: tuple[str, ...] = ()
+    """The parts that a notice has reported as failing, and none yet as working again."""
+    clock_hold: Hold | None = None
 
 
 @dataclass(frozen=True)
@@ -61,8 +70,7 @@ def read_daemon_settings(config_path: Path) -> DaemonSettings:
 
 def state_path(settings: DaemonSettings, config_path: Path, drill: bool = False) -> Path:
     """A drill keeps apart from live operation, so that it can run beside it and leave no trace in it."""
-    from_systemd = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
-    path = settings.state_dir or Path(from_systemd or config_path.parent / "state")
+    path = settings.state_dir or service_state_folder(config_path.parent) or config_path.parent / "state"
     return (path / "drill" if drill else path).absolute()
 
 
@@ -83,6 +91,7 @@ class StateFolder:
         self.trouble: str | None = None
         self._checkpoint_lock = threading.Lock()
         self._checkpoint_serial = -1
+        self._parts = CheckpointParts(path)
         self._lock_file: int | None = None
 
     def lock(self) -> None:
@@ -116,7 +125,20 @@ class StateFolder:
         return False
 
     def read_checkpoint(self) -> Checkpoint:
-        return self._read("checkpoint.json", Checkpoint) or Checkpoint()
+        """Return the last checkpoint, or an empty one if there is none or it is damaged."""
+        # Another process may find the file of parts gone, just as the daemon starts a new one.
+        tries = (self._read("checkpoint.json", self._checkpoint_in) for _ in range(2))
+        return next(filter(None, tries), Checkpoint())
+
+    def _checkpoint_in(self, document: Any) -> Checkpoint:
+        checkpoint = _content(Checkpoint, document)
+        if checkpoint.engine is None or not document.get("parts"):
+            return checkpoint
+        try:
+            engine = self._parts.load(checkpoint.engine, decode(Index, json.dumps(document["parts"])))
+        except FileNotFoundError:
+            raise ValueError("its parts are missing") from None
+        return replace(checkpoint, engine=engine)
 
     def start_next_drill(self) -> Checkpoint:
         """Forget the last drill. The next has ids of its own, so that its alerts are sent again."""
@@ -131,24 +153,35 @@ class StateFolder:
         with self._checkpoint_lock:
             if serial > self._checkpoint_serial:
                 self._checkpoint_serial = serial
-                self._write("checkpoint.json", checkpoint)
+                with self._noting_trouble("checkpoint.json"):
+                    index = None
+                    if engine := checkpoint.engine:
+                        index = self._parts.save(engine)
+                        checkpoint = replace(checkpoint, engine=replace(engine, tracks=[], loose=[]))
+                    write_atomically(self.path / "checkpoint.json", _document(checkpoint, index))
+                    self._parts.remove_others(index)
 
     def read_catalog(self) -> list[EventVersion]:
-        known = self._read("catalog.json", _KnownEvents)
+        known = self._read("catalog.json", partial(_content, _KnownEvents))
         return known.versions if known else []
 
     def write_catalog(self, versions: list[EventVersion]) -> None:
         self._write("catalog.json", _KnownEvents(versions))
 
     def read_status(self) -> DaemonHealth | None:
-        return self._read("status.json", DaemonHealth)
+        return self._read("status.json", partial(_content, DaemonHealth))
 
     def write_status(self, health: DaemonHealth) -> None:
         self._write("status.json", health)
 
     def _write(self, name: str, value: object) -> None:
+        with self._noting_trouble(name):
+            write_atomically(self.path / name, _document(value))
+
+    @contextmanager
+    def _noting_trouble(self, name: str) -> Iterator[None]:
         try:
-            write_atomically(self.path / name, f'{{"version":{STATE_VERSION},"content":{encode(value)}}}')
+            yield
         except OSError as error:
             if self.trouble is None:
                 _log.error(
@@ -158,12 +191,11 @@ class StateFolder:
         else:
             self.trouble = None
 
-    def _read(self, name: str, kind: type[_Value]) -> _Value | None:
+    def _read(self, name: str, parse: Callable[[Any], _Value]) -> _Value | None:
         path = self.path / name
         try:
             document: Any = json.loads(path.read_bytes())
-            content = _FORMAT.upgrade(document["content"], int(document["version"]), path)
-            return decode(kind, json.dumps(content))
+            return parse(_FORMAT.upgrade(document, int(document["version"]), path))
         except FileNotFoundError:
             return None
         except (ValueError, KeyError, TypeError):
@@ -173,3 +205,12 @@ class StateFolder:
                     "%s is damaged; it is kept as %s, and the daemon starts without it", path, kept.name
                 )
             return None
+
+
+def _document(value: object, parts: Index | None = None) -> str:
+    more = f',"parts":{encode(parts)}' if parts else ""
+    return f'{{"version":{STATE_VERSION},"content":{encode(value)}{more}}}'
+
+
+def _content(kind: type[_Value], document: Any) -> _Value:
+    return decode(kind, json.dumps(document["content"]))

@@ -66,3 +66,17 @@ def test_every_failing_part_is_a_trouble():
         "station A",
         "station C",
     ]
+
+
+def test_after_a_restart_a_trouble_is_neither_told_again_nor_taken_for_mended():
+    notices = Notices("north", exercise=False, told=["station A", "catalog feed"])
+    moments = (
+        (now_s, notices.review(STALE if 600 <= now_s < 3000 else {}, now_s, DaemonSettings(), untried))
+        for now_s in range(0, 6000, 10)
+        for untried in [{"catalog feed"} if now_s < 5000 else set()]
+    )
+    assert [(now_s, notice.subject) for now_s, notice in moments if notice] == [
+        (3050, "Monitor north: station A works again"),
+        (5050, "Monitor north: catalog feed works again"),
+    ]
+    assert notices.told == ()

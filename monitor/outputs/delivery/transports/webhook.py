@@ -1,7 +1,6 @@
 """Webhooks, as the Standard Webhooks specification has them."""
 
 import json
-import time
 
 import requests
 import urllib3
@@ -11,6 +10,7 @@ from standardwebhooks import Webhook
 from monitor import __version__
 from monitor.alerts.documents import alert_json
 from monitor.alerts.episode import Alert
+from monitor.core.clock import CLOCK
 from monitor.core.codec import from_numpy
 from monitor.core.errors import ServiceError
 from monitor.core.times import HOUR_S, to_datetime, to_iso
@@ -47,7 +47,7 @@ class WebhookTransport:
     def send(self, alert: Alert, plot_png: bytes | None) -> str:
         as_cap = self._settings.format == "cap"
         body = cap_xml(alert, self._settings.cap_sender) if as_cap else payload(alert)
-        message_id, now_s = wire_id(alert.id), int(time.time())
+        message_id, now_s = wire_id(alert.id), int(CLOCK.now_s())
         headers = {
             "content-type": "application/cap+xml" if as_cap else "application/json",
             "webhook-id": message_id,
