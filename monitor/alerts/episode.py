@@ -43,6 +43,11 @@ class JudgedReading:
     def qualifies(self) -> bool:
         return not self.failures
 
+    @property
+    def is_firm(self) -> bool:
+        """Whether its verdict may move a probability or a level: it qualifies, and is not marginal."""
+        return self.qualifies and not {"marginal", "short_background"}.intersection(self.flags)
+
 
 @dataclass(frozen=True, slots=True)
 class Assessment:
@@ -151,6 +156,12 @@ class Episode:
         """Q at the deciding station, or at the best one where none qualifies."""
         deciding = self.deciding
         return deciding.reading.q if deciding else None
+
+    @property
+    def q_is_firm(self) -> bool:
+        """Whether Q is anomalous, not marginal, and from a qualifying station. No other raises a level."""
+        deciding = self.deciding
+        return self.verdict == "anomalous" and deciding is not None and deciding.is_firm
 
     @property
     def p_etas(self) -> float | None:

@@ -23,6 +23,8 @@ class LastSent:
     replaced: bool = False
     """A larger shock's alert has taken the place of this one."""
     closed: bool = False
+    named_magnitude: float | None = None
+    """Its magnitude in its own last message, while it stands as a listed large shock."""
 
 
 @dataclass(slots=True)
@@ -42,6 +44,7 @@ class EpisodeState:
     overtaken_by: str | None = None
     held: Conditions | None = None
     told: LastSent = field(default_factory=LastSent)
+    expects_q: bool = True
 
     @property
     def id(self) -> str:

@@ -43,7 +43,7 @@ def test_a_large_aftershock_is_told_after_the_first_shock_s_episode_has_closed()
     run = (
         Scenario().lists(origin(7.0), origin(6.7, 9 * DAY_S), origin(6.6, 15 * DAY_S)).until(15 * DAY_S + 200)
     )
-    assert "1 more large aftershock" in run.alerts[-1].headline
+    assert "M6.6" in run.alerts[-1].subject
     assert run.alerts[-1].created_s > T0 + 15 * DAY_S
 
 
@@ -80,8 +80,8 @@ def test_a_watch_that_a_false_larger_shock_replaced_is_announced_again():
 
 def test_an_update_carries_the_level_of_the_sequence():
     run = Scenario().lists(origin(7.0), origin(6.2, HOUR_S)).record(mu_m=6.9).record(after_s=HOUR_S, q=0.5)
-    update = run.until(6 * HOUR_S).alerts[-1]
-    assert update.subject.startswith("WATCH update: M7.0")
+    update = run.until(2 * HOUR_S).revises(origin(7.0), magnitude=7.2).until(2 * HOUR_S + 10).alerts[-1]
+    assert update.subject.startswith("WATCH update: M7.2")
     assert "stays watch, for the M6.2" in update.headline
 
 

@@ -16,7 +16,7 @@ def test_a_night_of_large_aftershocks_is_grouped():
     assert {follower.sequence_id for follower in followers} == {mainshock.id}
     assert {follower.assessments[-1].forecast.magnitude for follower in followers} == {8.5}
     assert {alert.episode_id for alert in run.alerts} == {mainshock.id}
-    assert [kind for kind, _ in run.sent] == ["level", "verdict", "update", "update", "update", "update"]
+    assert [kind for kind, _ in run.sent] == ["level", *["update"] * 5]
     assert "M6.1 at 01 Jan 08:00 UTC" in run.alerts[-1].text
 
 
@@ -135,3 +135,39 @@ def test_an_event_changes_no_forecast_issued_before_it(after_s, magnitude):
         return [one for one in run.episodes[0].assessments if one.time_s < T0 + after_s]
 
     assert forecasts(origin(magnitude, after_s=after_s)) == forecasts()
+
+
+@pytest.mark.parametrize(
+    ("largest", "aftershock", "named"),
+    [(9.0, 7.0, True), (9.0, 6.9, False), (7.3, 6.3, True), (7.4, 6.3, False)],
+)
+def test_a_great_or_nearly_largest_aftershock_is_named_at_once_and_only_once(largest, aftershock, named):
+    run = Scenario(watch_probability=0.9).lists(origin(largest), origin(aftershock, 600)).until(721)
+    assert (f"M{aftershock}" in run.alerts[-1].subject) == named
+    assert [alert.kind for alert in run.until(9 * DAY_S).episodes[1].alerts] == ["update"] * named
+
+
+def test_a_named_aftershock_that_is_withdrawn_is_stood_down_alone():
+    false = origin(7.2, 600)
+    run = Scenario(watch_probability=0.9).lists(origin(8.0), false).until(900)
+    run.lists(false, deleted=True).until(1000)
+    assert [kind for kind, _ in run.sent] == ["level", "update", "cancel"]
+    assert "The advisory for the M8.0" in run.alerts[-1].headline
+
+
+def test_a_foreshock_listed_after_its_mainshock_is_still_named():
+    run = Scenario().lists(origin(7.1, 300)).until(600).lists(origin(6.4)).until(HOUR_S)
+    assert [alert.episode["origin"]["magnitude"] for alert in run.alerts] == [7.1, 6.4]
+    assert run.alerts[1].level == run.alerts[0].level
+
+
+def test_a_listed_shock_does_not_follow_a_louder_one_that_is_not_listed():
+    run = Scenario().record(mu_m=7.5).record(after_s=600, mu_m=6.4, nested=True).lists(origin(7.1, 600))
+    assert "M7.1" in run.until(721).alerts[-1].subject
+    assert run.episodes[1].sequence_id is None
+
+
+def test_an_episode_without_a_station_promises_no_q():
+    run = Scenario().lists(origin()).until(3 * HOUR_S)
+    (alert,) = run.alerts
+    assert "no Q will come" in alert.text and "final Q" not in alert.text

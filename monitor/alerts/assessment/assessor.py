@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from monitor.alerts.assessment import sequence
+from monitor.alerts.assessment.association import LONGEST_TRAVEL_S, separation_km
 from monitor.alerts.assessment.counts import with_quick_counts
 from monitor.alerts.assessment.forecasts import Forecasts
 from monitor.alerts.assessment.levels import Conditions, Evidence, next_level
@@ -91,6 +92,7 @@ class Assessor:
         question = self._question(track, tracks, now_s)
         follows = previous.sequence_id is not None or question.shock.time_s < previous.shock_s - 1
         choice = self._judge(track, follows, now_s)
+        track.expects_q = self._expects_q(track, now_s)
         expired = now_s >= previous.shock_s + self._settings.episode_s
         track.episode = replace(
             track.episode,
@@ -114,6 +116,20 @@ class Assessor:
             track.episode = with_quick_counts(
                 track.episode, self._forecasts.forecaster, question, self._catalog, now_s
             )
+
+    def _expects_q(self, track: EpisodeState, now_s: float) -> bool:
+        """Whether a seismometer has recorded the shock, or is near and may yet."""
+        episode = track.episode
+        if any("accelerometer" not in reading.flags for reading in track.readings.values()):
+            return True
+        if episode.origin is None or now_s > episode.shock_s + LONGEST_TRAVEL_S:
+            return False
+        origin, far_km = episode.origin, self._settings.alerts.far_km
+        return any(
+            (separation_km(station, origin.latitude, origin.longitude) or 0.0) <= far_km
+            for station in self._live_stations(now_s)
+            if station.fit_for_q
+        )
 
     def _question(
         self, track: EpisodeState, tracks: dict[str, EpisodeState], now_s: float
@@ -142,12 +158,8 @@ class Assessor:
         skill = self._settings.skill(episode.simulated)
         firm_verdict = choice.firm_verdict if choice else "undetermined"
         ratio = skill.ratio(firm_verdict)
-        evidence = Evidence(
-            episode.size,
-            episode.verdict == "anomalous",
-            skill.trusted and firm_verdict == "anomalous",
-            ratio.value,
-        )
+        firm = firm_verdict == "anomalous"
+        evidence = Evidence(episode.size, firm, firm and skill.trusted, ratio.value)
         held = self._held(track, question, now_s)
         update_is_due = episode.sequence_id is None and due_update_hours(episode, settings, now_s) is not None
 
@@ -200,6 +212,9 @@ class Assessor:
             preferred = choice.preferred.reading
             cause = "was superseded" if preferred.state == "superseded" else "dropped out"
             notes.append(f"{preferred.station} {cause}, so {choice.deciding.reading.station} decides.")
+        if not track.expects_q:
+            why = "Only accelerometers recorded it" if track.readings else "No working station is near it"
+            notes.append(f"{why}, so no Q will come. The forecast rests on ETAS alone.")
         if outage := self._catalog.outage(now_s):
             notes.append(outage)
         if self._settings.calibration and not self._settings.skill(track.episode.simulated).calibration:

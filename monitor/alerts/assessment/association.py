@@ -5,9 +5,12 @@ from collections.abc import Collection, Mapping
 
 from monitor.catalog.events import Event
 from monitor.core.geo import distance_km, rupture_length_km
+from monitor.core.health import StationHealth
 from monitor.waveform.packet import station_of
 from monitor.waveform.reading import Reading
 
+P_KM_S = 6.2
+"""The first waves' speed in the crust."""
 _FASTEST_KM_S = 8.5
 _SLOWEST_KM_S = 3.0
 _FARTHEST_ORIGIN_KM = 1000.0
@@ -20,7 +23,9 @@ LONGEST_TRAVEL_S = 600.0
 """No origin earlier than this before an onset can explain it."""
 
 
-def separation_km(reading: Reading, latitude: float | None, longitude: float | None) -> float | None:
+def separation_km(
+    reading: Reading | StationHealth, latitude: float | None, longitude: float | None
+) -> float | None:
     """Return the station's great-circle distance from a place, in km; None if either is unknown."""
     if reading.latitude is None or reading.longitude is None or latitude is None or longitude is None:
         return None

@@ -14,9 +14,9 @@ _RELEASE = 0.8
 class Evidence:
     size: Size
     q_above: bool
-    """Q is above its threshold at a station whose Q counts."""
+    """Q is firm: above its threshold, not marginal, and at a qualifying station."""
     q_trusted: bool
-    """It is also trusted, not marginal, and at a qualifying station."""
+    """It is also trusted."""
     likelihood_ratio: float
 
 
@@ -28,7 +28,7 @@ class Conditions:
     p_etas: float
     catalog_down: bool
     q_is_recent: bool
-    """Within the hold an anomalous Q raises a watch by itself; later only through the probability."""
+    """Within the hold a firm Q raises a watch by itself; later only through the probability."""
 
 
 def _supported(evidence: Evidence, conditions: Conditions, settings: AlertSettings, share: float) -> Level:

@@ -67,11 +67,14 @@ def larger_before(
 ) -> list[EpisodeState]:
     """The shocks that `track` follows, the largest first.
 
-    A shock that cannot be compared waits for a working catalog to size it; without one it stands alone,
-    since to group it could hide a mainshock.
+    A listed shock follows no unlisted one, which may be a station's fault. A shock that cannot be compared
+    waits for a working catalog to size it; without one it stands alone, since to group it could hide a
+    mainshock.
     """
 
     def follows(earlier: EpisodeState) -> bool:
+        if track.episode.origin and not earlier.episode.origin:
+            return False
         exceeds = _exceeds(track, earlier)
         return catalog_works and track.episode.origin is None if exceeds is None else not exceeds
 

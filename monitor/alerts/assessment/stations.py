@@ -1,9 +1,10 @@
 """Which stations qualify, and which one decides."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from monitor.alerts.assessment.association import separation_km
+from monitor.alerts.assessment.association import P_KM_S, separation_km
 from monitor.alerts.episode import JudgedReading
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.events import Event
@@ -14,6 +15,7 @@ from monitor.waveform.settings import WaveformSettings
 DROPOUT_S = 300.0
 """A running reading this far behind the others, or behind the end of its window, has dropped out."""
 _CLIPPED = "clipped"
+_ONSET_ERROR_S = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +24,7 @@ class Choice:
     preferred: JudgedReading
     """The station that would decide had none dropped out."""
     counts: bool
-    """Whether its Q may move the level: it qualifies, or its only fault is clipping."""
+    """Whether its verdict is the episode's: it qualifies, or its only fault is clipping."""
     dropped: tuple[str, ...] = ()
     """Those passed over. They decide again only with a verdict, or a bursty link would flip the level."""
 
@@ -33,9 +35,8 @@ class Choice:
 
     @property
     def firm_verdict(self) -> Verdict:
-        """The verdict that may move a probability."""
-        doubtful = {"marginal", "short_background"}.intersection(self.deciding.flags)
-        return self.verdict if self.deciding.qualifies and not doubtful else "undetermined"
+        """The verdict that may move a probability or a level."""
+        return self.verdict if self.deciding.is_firm else "undetermined"
 
 
 def is_clipped(reading: Reading) -> bool:
@@ -65,17 +66,32 @@ def judge(
             failures.append(f"only {duration_words(reading.background_s)} of data before the shock")
         if is_clipped(reading):
             failures.append(_CLIPPED)
-        if distance is not None and distance > alerts.far_km:
+        if why := _why_far(reading, distance, origin, strongest_mu, alerts):
             flags.append("far")
-            failures.append(f"far: {distance:.0f} km is beyond {alerts.far_km:g} km")
-        elif distance is None and strongest_mu is not None and reading.mu_m < strongest_mu - alerts.far_mu:
-            flags.append("far")
-            failures.append(f"far: μ_M is {strongest_mu - reading.mu_m:.1f} below the strongest station")
+            failures.append(f"far: {why}")
         if in_sequence:
             flags.append("in_sequence")
         return JudgedReading(reading, distance, tuple(flags), tuple(failures))
 
     return tuple(judged(reading) for reading in sorted(readings, key=lambda reading: reading.station))
+
+
+def _why_far(
+    reading: Reading,
+    distance_km: float | None,
+    origin: Event | None,
+    strongest_mu: float | None,
+    alerts: AlertSettings,
+) -> str | None:
+    if distance_km is not None:
+        return f"{distance_km:.0f} km is beyond {alerts.far_km:g} km" if distance_km > alerts.far_km else None
+    if origin:
+        travel_s = reading.onset_s - origin.time_s
+        if not -_ONSET_ERROR_S <= travel_s <= math.hypot(alerts.far_km, origin.depth_km or 0.0) / P_KM_S:
+            return f"its position is unknown, and a travel time of {travel_s:.0f} s does not show it near"
+    if strongest_mu is not None and reading.mu_m < strongest_mu - alerts.far_mu and not is_clipped(reading):
+        return f"μ_M is {strongest_mu - reading.mu_m:.1f} below the strongest station"
+    return None
 
 
 def choose(

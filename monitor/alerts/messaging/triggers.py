@@ -1,7 +1,8 @@
 """Which changes are worth a message, and who must hear of them.
 
 A sequence speaks with one voice: a shock that follows a larger one sends a message of its own only when
-the level of the whole sequence changes with it. Its other news is grouped into the larger shock's updates.
+the level of the whole sequence changes with it, or once to be named if it is great or nearly the largest.
+Its other news is grouped into the larger shock's updates.
 """
 
 import math
@@ -25,11 +26,14 @@ _REVISED_MAGNITUDE = 0.2
 _REVISED_KM = 25.0
 _PROMPT_REVISIONS = 3
 _REFERENCES = 20
+_NAMED_FROM_MAGNITUDE, _NAMED_WITHIN_MAGNITUDE = 7.0, 1.0
+_URGENT_REVISION = 0.5
+_NAMED = "named"
 
 
 def speaking_order(track: EpisodeState) -> tuple[bool, float]:
     """Rises go oldest first and falls newest first, so that the leading shock is the one to speak."""
-    falling = rank(track.episode.level) < rank(track.told.level)
+    falling = rank(track.episode.level) < rank(track.told.level) or track.overtaken_by is not None
     return falling, -track.episode.shock_s if falling else track.episode.shock_s
 
 
@@ -50,8 +54,9 @@ class Triggers:
         if track.told.closed:
             return None
         if track.overtaken_by:
+            alert = self._send(track, self._foreshock_news(track), now_s)
             track.told = replace(track.told, level="info", replaced=True)
-            return None
+            return alert
         if not track.was_large:
             return self._send(track, self._small_shock_news(track, now_s), now_s)
         if not track.is_large:
@@ -60,7 +65,7 @@ class Triggers:
             news = self._closing_news(track)
         else:
             news = self._level_news(track) or self._own_news(track, now_s)
-            news = news or self._scheduled_news(track, now_s)
+            news = news or self._aftershock_news(track) or self._scheduled_news(track, now_s)
         alert = self._send(track, news, now_s)
         if alert or not self._speaks(track):
             self._mark_told(track, now_s)
@@ -89,7 +94,7 @@ class Triggers:
 
     def _kin(self, track: EpisodeState) -> list[EpisodeState]:
         """The other open shocks of the sequence."""
-        root = track.episode.sequence_id or track.id
+        root = track.overtaken_by or track.episode.sequence_id or track.id
         return [
             other
             for other in self._tracks.values()
@@ -104,7 +109,8 @@ class Triggers:
         return max((rank(other.told.level) for other in self._kin(track)), default=0)
 
     def _has_spoken(self, track: EpisodeState) -> bool:
-        return any(alert.level != "info" for alert in track.episode.alerts)
+        """Whether it has an alert of its own to keep up. To have been named is not that."""
+        return any(alert.level != "info" and f"-{_NAMED}-" not in alert.id for alert in track.episode.alerts)
 
     def _speaks(self, track: EpisodeState) -> bool:
         return self._has_spoken(track) or not self._leader(track)
@@ -124,9 +130,11 @@ class Triggers:
 
     def _stand_down_news(self, track: EpisodeState) -> News | None:
         told = rank(track.told.level)
-        if told == 0 or not (self._has_spoken(track) or told > self._told_elsewhere(track)):
+        alerted = told > 0 and (self._has_spoken(track) or told > self._told_elsewhere(track))
+        if not alerted and track.told.named_magnitude is None:
             return None
-        change = f"The {track.told.level} is withdrawn. {track.episode.notes[0]}"
+        withdrawn = track.told.level if alerted else "report of this large shock"
+        change = f"The {withdrawn} is withdrawn. {track.episode.notes[0]}"
         standing = [one for one in self._tracks.values() if one.is_active and self._has_spoken(one)]
         if standing:
             other = max(standing, key=lambda one: rank(one.episode.level)).episode
@@ -163,7 +171,7 @@ class Triggers:
             )
         elif episode.level != "advisory":
             cause = f"the ETAS probability is {self.settings.watch_probability:.0%} or more"
-            if episode.verdict == "anomalous" and episode.deciding:
+            if episode.q_is_firm:
                 cause, rests_on_s = "Q is above its threshold", _q_time_s(track)
             lead = episode.level.capitalize() if first else f"Raised to {episode.level}"
             sentences.append(f"{lead}: {cause}.")
@@ -196,12 +204,41 @@ class Triggers:
         source = "" if highest is track.episode else f", for the {_shock_words(highest)}; see its alert"
         return f"The level stays {highest.level}{source}."
 
+    def _aftershock_news(self, track: EpisodeState) -> News | None:
+        """Names at once a listed aftershock that is great, or nearly as large as the largest."""
+        origin, leader, named = track.episode.origin, self._leader(track), track.told.named_magnitude
+        if origin is None or leader is None or leader.episode.origin is None or self._speaks(track):
+            return None
+        if named is None:
+            least = min(_NAMED_FROM_MAGNITUDE, leader.episode.origin.magnitude - _NAMED_WITHIN_MAGNITUDE)
+            if origin.magnitude < least - 1e-6:
+                return None
+        elif abs(origin.magnitude - named) < _URGENT_REVISION - 1e-6:
+            return None
+        lead = "A large aftershock" if named is None else f"Revised from M{named:.1f}: an aftershock"
+        change = f"{lead} of the {_shock_words(leader.episode)}. {self._level_stays(track)}"
+        return News("update", _NAMED, change, origin.time_s if named is None else None)
+
+    def _foreshock_news(self, track: EpisodeState) -> News | None:
+        """Names a listed shock that a larger one overtook before anyone had heard of it."""
+        origin = track.episode.origin
+        told_before = self._has_spoken(track) and track.told.origin is not None
+        if origin is None or told_before or track.told.named_magnitude is not None:
+            return None
+        if any(track.id in other.told.followers for other in self._tracks.values()):
+            return None
+        larger = self._tracks[track.overtaken_by or track.id].episode
+        change = f"It came before the larger {_shock_words(larger)}, whose alert stands."
+        return News("update", _NAMED, change, origin.time_s)
+
     def _own_news(self, track: EpisodeState, now_s: float) -> News | None:
         if not self._speaks(track):
             return None
         episode, told, stays = track.episode, track.told, self._level_stays(track)
         if self._verdict_due_s(track, now_s) is None and told.final_verdict != episode.verdict:
             change = f"The {episode.q_window_s / MINUTE_S:.0f} minutes are over, and Q is {episode.verdict}."
+            if not track.expects_q:
+                change = "No station has given a Q, and none will."
             slug = f"verdict-{episode.verdict}"
             return News("verdict", slug, f"{change} {stays}", _q_time_s(track))
         if episode.verdict == "anomalous" and not told.anomalous:
@@ -209,10 +246,15 @@ class Triggers:
             return News("update", "anomalous", change, _q_time_s(track))
         rested = now_s >= _last_sent_s(track) + self.settings.group_minutes * MINUTE_S
         revisions = sum("-origin-" in alert.id for alert in episode.alerts)
-        if (news := _origin_news(track)) and (rested or revisions < _PROMPT_REVISIONS):
+        urgent = episode.origin is not None and (
+            told.origin is None or episode.origin.magnitude >= told.origin.magnitude + _URGENT_REVISION - 1e-6
+        )
+        if (news := _origin_news(track)) and (rested or urgent or revisions < _PROMPT_REVISIONS):
             return replace(news, change=f"{news.change} {self._relation(track)}".strip())
         untold = [
-            follower for follower in self._sized_followers(track, now_s) if follower.id not in told.followers
+            follower
+            for follower in self._sized_followers(track, now_s)
+            if _mention(follower) not in told.followers and follower.told.named_magnitude is None
         ]
         if untold and rested:
             sure = all(follower.episode.origin for follower in untold)
@@ -231,7 +273,9 @@ class Triggers:
         return News("update", f"after-{hours * 60:.0f}min" if hours % 1 else f"after-{hours:.0f}h", change)
 
     def _verdict_due_s(self, track: EpisodeState, now_s: float) -> float | None:
-        """When the final Q is expected; None once it is in, or overdue."""
+        """When the final Q is expected; None once it is in or overdue, or if none will come."""
+        if not track.expects_q:
+            return None
         episode = track.episode
         deciding = episode.deciding
         due_s = (deciding.reading.t_m_s if deciding else episode.shock_s) + episode.q_window_s
@@ -249,7 +293,7 @@ class Triggers:
             origin=episode.origin,
             anomalous=episode.verdict == "anomalous",
             final_verdict=None if self._verdict_due_s(track, now_s) else episode.verdict,
-            followers=tuple(follower.id for follower in self._sized_followers(track, now_s)),
+            followers=tuple(map(_mention, self._sized_followers(track, now_s))),
         )
 
     def _send(self, track: EpisodeState, news: News | None, now_s: float) -> Alert | None:
@@ -275,7 +319,9 @@ class Triggers:
             followers=[follower.episode for follower in self._sized_followers(track, now_s)],
             verdict_due_s=self._verdict_due_s(track, now_s),
         )
-        track.told = replace(track.told, audience=alert.audience)
+        origin = track.episode.origin if track.is_large else None
+        named = origin.magnitude if origin else None
+        track.told = replace(track.told, audience=alert.audience, named_magnitude=named)
         track.episode = replace(track.episode, alerts=(*track.episode.alerts, alert), updated_s=now_s)
         return alert
 
@@ -283,6 +329,11 @@ class Triggers:
 def _shock_words(episode: Episode) -> str:
     size = f"M{episode.origin.magnitude:.1f}" if episode.origin else "shock"
     return f"{size} of {to_words(episode.shock_s)}"
+
+
+def _mention(follower: EpisodeState) -> str:
+    """How a follower is noted as told. One told as probably large is told again once it is listed."""
+    return follower.id if follower.episode.origin else f"{follower.id}?"
 
 
 def _last_sent_s(track: EpisodeState) -> float:

@@ -3,7 +3,7 @@ import pytest
 from monitor.alerts.skill import Calibration, SkillTable
 from monitor.core.errors import InputError
 from monitor.core.times import DAY_S, HOUR_S
-from tests.support.scenario import DOWN, T0, Scenario, origin
+from tests.support.scenario import DOWN, T0, Scenario, origin, snapshots
 
 SKILFUL = Calibration(0.18, SkillTable(18, 2, 4, 96))
 USELESS = Calibration(0.18, SkillTable(3, 7, 25, 75))
@@ -87,10 +87,18 @@ def test_a_simulated_calibration_is_not_applied_to_real_records():
 
 
 @pytest.mark.parametrize("flag", ["marginal", "short_background", "clipped"])
-def test_a_doubtful_q_reaches_watch_but_changes_no_probability(flag):
+def test_a_doubtful_q_changes_neither_level_nor_probability(flag):
     run = Scenario(trust_published_skill=True).record(q=0.5, flags=(flag,)).lists(origin()).until(HOUR_S)
-    assert run.episode.level == "watch"
+    assert {level for _, level in run.sent} == {"advisory"}
+    assert (run.episode.verdict, run.episode.q_is_firm) == ("anomalous", False)
     assert run.episode.p_combined == run.episode.p_etas
+
+
+def test_a_marginal_q_raises_the_watch_once_it_is_firm():
+    run = Scenario().lists(origin()).record(q=0.2, flags=("marginal",), until_s=1200).until(1250)
+    assert run.episode.level == "advisory"
+    run.pipeline.offer(one for one in snapshots(q=0.5) if one.window_s > 1200)
+    assert run.until(1300).sent[-1] == ("level", "watch")
 
 
 @pytest.mark.parametrize("fault", [{"km": 200}, {"mu_b": 1.5}])
