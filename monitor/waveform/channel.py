@@ -1,4 +1,4 @@
-"""One channel from packets to readings: continuity, the envelope, then the tracker or clip repair."""
+"""One channel from packets to readings: continuity, the envelope, then the tracker and clip repair."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from monitor.core.health import StationHealth
+from monitor.waveform.detection.shock import SETTLED_S
 from monitor.waveform.detection.tracker import Tracker
-from monitor.waveform.hearing.history import EnvelopeHistory
+from monitor.waveform.hearing.history import KEPT_S, EnvelopeHistory
 from monitor.waveform.packet import ChannelLookup, Packet
 from monitor.waveform.reading import Reading
 from monitor.waveform.settings import WaveformSettings
@@ -18,6 +19,8 @@ from monitor.waveform.signal.stream import Stream, Stretch
 
 _WAIT_FOR_LENDER_S = 30
 _DEAD_AFTER_S = 60
+_SEISMOMETER_LAG_S = 60
+_FROM_FILE_S = 30
 
 
 class Channel:
@@ -41,10 +44,13 @@ class Channel:
         self._waiting = blank_table(0)
         """Rows held back for the accelerometer, from a clipped one on."""
         self._simulated = False
+        self._spare: list[Reading] = []
+        """An accelerometer's snapshots, until it is known whether a seismometer has the shock."""
+        self._standing_in: set[str] = set()
 
     def take(self, packets: list[Packet]) -> list[Reading]:
         """Take what `continuity` gave."""
-        readings: list[Reading] = []
+        readings = self._stand_in() if self._spare else []
         for packet in packets:
             self._simulated |= packet.simulated
             if self.stream.end_s is not None and packet.end_s < self.stream.end_s:
@@ -53,6 +59,9 @@ class Channel:
             if len(self._waiting) >= _WAIT_FOR_LENDER_S:
                 readings += self.track(patient=False)
             readings += self._route(self.stream.push(packet))
+        # After a long packet, the seismometer's for the same time may still be to come.
+        if self._spare and packets[-1].end_s - packets[-1].start_s < _FROM_FILE_S:
+            readings += self._stand_in()
         return readings
 
     def finish(self) -> list[Reading]:
@@ -61,10 +70,15 @@ class Channel:
         tracker, self.tracker, end_s = self.tracker, None, self.stream.end_s
         if tracker is None or end_s is None:
             return []
-        return [replace(it, as_of_s=min(it.as_of_s, end_s)) for it in readings + tracker.finish()]
+        if self.lender:
+            self._spare += tracker.finish()
+        last = self._stand_in() if self.lender else tracker.finish()
+        return [replace(it, as_of_s=min(it.as_of_s, end_s)) for it in readings + last]
 
     def track(self, patient: bool) -> list[Reading]:
         """Hand the waiting rows to the tracker; if patient, only those that need no late accelerometer."""
+        if self.lender:
+            return [] if patient else self._stand_in()
         if self.tracker is None or not len(self._waiting):
             return []
         rows, first_second = self._waiting, self.tracker.next_second
@@ -85,7 +99,7 @@ class Channel:
         if problem is None and tracker and noise_mu is None and tracker.seen_s > _DEAD_AFTER_S:
             problem = "its samples are flat, masked or at the digitiser's limit"
         stale = latency_s is None or latency_s > stale_after_s
-        quiet = noise_mu is not None and noise_mu <= self._settings.max_mu_b
+        quiet = noise_mu is not None and noise_mu <= self._settings.max_mu_b and not self.lender
         return StationHealth(
             channel=self.name,
             latency_s=latency_s,
@@ -124,7 +138,40 @@ class Channel:
         if stretch.first_second != self.lender.next_second:
             self.lender.skip_to(stretch.first_second)
         self.lender.push(stretch.rows)
+        if self.tracker is None:
+            self.tracker = Tracker(stretch.info, self._settings, stretch.first_second)
+        ahead_s = stretch.first_second - self.tracker.next_second
+        if ahead_s > 0:
+            self._spare += self.tracker.skip_to(stretch.first_second)
+        self._describe_to(self.tracker, stretch)
+        self._spare += self.tracker.push(stretch.rows[max(-ahead_s, 0) :])
         return [reading for channel in self._site for reading in channel.track(patient=True)]
+
+    def _stand_in(self) -> list[Reading]:
+        """The accelerometer's snapshots of the shocks that no seismometer of the station has recorded."""
+        spare, self._spare = self._spare, []
+        for reading in spare:
+            if not any(channel._records(reading) for channel in self._site):
+                self._standing_in.add(reading.id)
+        readings = [reading for reading in spare if reading.id in self._standing_in]
+        self._standing_in -= {reading.id for reading in readings if reading.state != "running"}
+        return readings
+
+    def _records(self, shock: Reading) -> bool:
+        """Whether this is a seismometer that has that shock's strong motion, or is about to."""
+        history, peak = self.history, int(shock.t_m_s)
+        if self.lender or history is None:
+            return False
+        if history.next_second < min(shock.as_of_s - _SEISMOMETER_LAG_S, peak + SETTLED_S):
+            return False
+        end = min(history.next_second, peak + SETTLED_S)
+        forgotten = end <= history.next_second - KEPT_S + SETTLED_S
+        return forgotten or bool(np.isnan(history.span(end - SETTLED_S, end).high).mean() < 0.75)
+
+    def _describe_to(self, tracker: Tracker, stretch: Stretch) -> None:
+        unlabelled = self._simulated and not stretch.info.simulated
+        tracker.info = replace(stretch.info, simulated=True) if unlabelled else stretch.info
+        tracker.narrow_band = stretch.narrow_band
 
     def _measure(self, stretch: Stretch) -> list[Reading]:
         if self.tracker is None:
@@ -133,9 +180,7 @@ class Channel:
         ahead_s = stretch.first_second - self.tracker.next_second - len(self._waiting)
         if ahead_s > 0:
             readings = self.track(patient=False) + self.tracker.skip_to(stretch.first_second)
-        unlabelled = self._simulated and not stretch.info.simulated
-        self.tracker.info = replace(stretch.info, simulated=True) if unlabelled else stretch.info
-        self.tracker.narrow_band = stretch.narrow_band
+        self._describe_to(self.tracker, stretch)
         rows = stretch.rows[max(-ahead_s, 0) :]
         self._waiting = np.concatenate([self._waiting, rows]) if len(self._waiting) else rows
         return readings + self.track(patient=True)

@@ -16,7 +16,7 @@ def test_a_night_of_large_aftershocks_is_grouped():
     assert {follower.sequence_id for follower in followers} == {mainshock.id}
     assert {follower.assessments[-1].forecast.magnitude for follower in followers} == {8.5}
     assert {alert.episode_id for alert in run.alerts} == {mainshock.id}
-    assert [kind for kind, _ in run.sent] == ["level", *["update"] * 5]
+    assert [kind for kind, _ in run.sent] == ["level", *["update"] * 4]
     assert "M6.1 at 01 Jan 08:00 UTC" in run.alerts[-1].text
 
 

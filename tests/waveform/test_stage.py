@@ -196,4 +196,26 @@ def test_an_accelerometer_that_clips_or_stands_elsewhere_supplies_nothing():
     elsewhere = replace(accelerometer, channel="XX.SIM2..HNZ")
     lookup = simulated_lookup([CLIPPING, replace(CLIPPING, code="SIM2")], 100)
     for other in (clipped, elsewhere):
-        assert "clipped" in run([other, seismometer], lookup).readings[0].flags
+        readings = run([other, seismometer], lookup).readings
+        assert "clipped" in next(it for it in readings if it.station == seismometer.channel).flags
+
+
+def test_an_accelerometer_alone_gives_the_shock_s_size_and_no_q():
+    accelerometer, _ = both_channels()
+    outcome, true = run([accelerometer], LOOKUP), run([usual()]).main
+    reading = outcome.main
+    assert reading.mu_m == pytest.approx(true.mu_m, abs=0.02)
+    assert reading.strong_motion_s == pytest.approx(true.strong_motion_s, abs=2)
+    assert (reading.q, reading.verdict, reading.flags) == (None, "undetermined", ("accelerometer",))
+    assert not outcome.health.fit_for_q
+    assert run(cut(accelerometer, 400), LOOKUP).snapshots == outcome.snapshots
+
+
+@pytest.mark.parametrize("size", [400, 60_000])
+@pytest.mark.parametrize("back_after_s", [200, 5000])
+def test_an_accelerometer_stands_in_for_a_seismometer_that_the_shock_cut_off(size, back_after_s):
+    accelerometer, seismometer = both_channels()
+    pieces = [between(seismometer, START_S, SHOCK_S + 5), between(seismometer, SHOCK_S + back_after_s)]
+    stream = [packet for piece in (accelerometer, *pieces) for packet in cut(piece, size)]
+    reading = run(sorted(stream, key=lambda it: it.end_s), LOOKUP).main
+    assert reading.station == accelerometer.channel and reading.strong_motion_s >= 90

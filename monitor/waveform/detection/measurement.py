@@ -51,6 +51,8 @@ class Measurement:
         self._rise_s, self._info, self._settings = rise_s, info, settings
         self._nested, self._narrow_band, self._lender = nested, narrow_band, lender
         self._simulated = info.simulated or is_simulated(info.channel)
+        self._accelerometer = info.quantity == "acceleration"
+        """Its own noise would set the minima, so it gives a shock's size but no Q."""
         self._first_second = summit.second - BEFORE_S
         self._columns = np.ascontiguousarray(blank_table(self.last_second + 1 - self._first_second).T, "<f4")
         self._filled = 0
@@ -106,7 +108,7 @@ class Measurement:
         peaks = tuple(self._rules[0].peaks) if self._rules else ()
         mu_l = self._minima[0] if self._minima[0] < math.inf else None
         q = q_range = None
-        if shock.mu_b is not None and mu_l is not None:
+        if shock.mu_b is not None and mu_l is not None and not self._accelerometer:
             q, q_range = q_index(len(peaks), shock.mu_b, mu_l), self._q_range(shock)
             self._passed = q > settings.q_threshold
             self._passed_by_all = q_range[0] > settings.q_threshold
@@ -123,6 +125,7 @@ class Measurement:
             "superseded": state == "superseded",
             "short_background": shock.short_background,
             "marginal": spans or shock.short_background or shock.peak_hidden,
+            "accelerometer": self._accelerometer,
         }
         lows, highs = self._columns[LOW, :end].tobytes(), self._columns[HIGH, :end].tobytes()
         return Reading(
@@ -155,7 +158,7 @@ class Measurement:
 
     def follow_up(self, reading: Reading) -> "FollowUp | None":
         """What carries the closed reading on until β is known. A small shock's peaks lie in the noise."""
-        if not self._rules or self.summit.mu < self._settings.min_mu_m:
+        if not self._rules or self.summit.mu < self._settings.min_mu_m or self._accelerometer:
             return None
         return FollowUp(reading, self.summit, self._rules[0])
 
@@ -194,6 +197,8 @@ class Measurement:
         self.due = self._tick
         shock = self._shock
         if shock is None or shock.mu_b is None or self._passed_by_all or not self._rules[0].peaks:
+            return
+        if self._accelerometer:
             return
         if self._passed:
             fewest = min(len(rule.peaks) for rule in self._rules)

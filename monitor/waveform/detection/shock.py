@@ -61,7 +61,7 @@ def describe_shock(seen: Columns, rise_s: int, settings: WaveformSettings) -> Sh
         lent=not clipped and bool((marks == LENT).any()),
         peak_hidden=_gap_may_hide_peak(seen[HIGH]),
         delay_s=min(max(rise_s + last_summit_s, _DELAY_LIMITS_S[0]), _DELAY_LIMITS_S[1]),
-        strong_motion_s=_strong_motion_s(seen[MEAN]) if seen.shape[1] > BEFORE_S + SETTLED_S else None,
+        strong_motion_s=_strong_motion_s(seen) if seen.shape[1] > BEFORE_S + SETTLED_S else None,
     )
 
 
@@ -79,9 +79,14 @@ def _gap_may_hide_peak(high: NDArray[np.float32]) -> bool:
     return False
 
 
-def _strong_motion_s(mean: NDArray[np.float32]) -> float:
+def _strong_motion_s(seen: Columns) -> float:
     half = _STRONG_SMOOTHING_S // 2
-    span = mean[BEFORE_S + _STRONG_SPAN_S[0] - half : BEFORE_S + _STRONG_SPAN_S[1] + half]
-    usable, box = ~np.isnan(span), np.ones(_STRONG_SMOOTHING_S)
-    excess = np.convolve(np.where(usable, span - STRONG_MU, 0), box, "valid")
-    return float(np.count_nonzero((excess >= 0) & usable[half:-half]))
+    span = seen[:, BEFORE_S + _STRONG_SPAN_S[0] - half : BEFORE_S + _STRONG_SPAN_S[1] + half]
+    usable, box = ~np.isnan(span[MEAN]), np.ones(_STRONG_SMOOTHING_S)
+    excess = np.convolve(np.where(usable, span[MEAN] - STRONG_MU, 0), box, "valid")
+    strong = (excess >= 0) & usable[half:-half]
+    # A sensor held at its limit looks quiet or dead, and a link may fail for a while. Between strong
+    # seconds, such seconds were strong too.
+    between = np.maximum.accumulate(strong) & np.maximum.accumulate(strong[::-1])[::-1]
+    unseen = (~usable | (span[CLIPPED] == AT_LIMIT))[half:-half]
+    return float(np.count_nonzero(strong | (between & unseen)))

@@ -18,6 +18,9 @@ _CHANCE_OF_A_TRUE_RUN = 1e-9
 _GLITCH_CONTEXT_S = 0.9
 _GLITCH_RATIO = 20
 _GLITCH_LOUD_SHARE = 0.25
+_LARGEST_COUNT = 1e-5
+"""Of the clipping level. In scaled samples, a change up to this may be a single count."""
+_FEW_COUNTS = 4.5
 
 
 def clean(
@@ -31,7 +34,7 @@ def clean(
     if not len(suspects):
         return counts, suspects
     faulty, clipped = np.zeros((2, len(counts)), np.bool_)
-    _mark_glitches(bend, suspects, context, faulty)
+    _mark_glitches(counts, bend, suspects, context, _LARGEST_COUNT * clip_counts, faulty)
     _mark_runs(counts, suspects, int(_STUCK_S * rate_hz), clip_counts, faulty, clipped)
     return np.where(faulty, np.nan, counts) if faulty.any() else counts, clipped.nonzero()[0]
 
@@ -65,7 +68,12 @@ def _screen(
 
 @njit(cache=True)
 def _mark_glitches(
-    bend: NDArray[np.float32], suspects: NDArray[np.intp], context: int, faulty: NDArray[np.bool_]
+    counts: NDArray[np.float64],
+    bend: NDArray[np.float32],
+    suspects: NDArray[np.intp],
+    context: int,
+    largest_count: float,
+    faulty: NDArray[np.bool_],
 ) -> None:
     """A spike, a step and the edge of a pulse bend the trace far more than what precedes and follows.
 
@@ -77,7 +85,19 @@ def _mark_glitches(
             faulty[n] = (
                 _loud_share(bend[n + 2 : n + context + 1], limit) <= _GLITCH_LOUD_SHARE
                 and _loud_share(bend[n - context : n - 1], limit) <= _GLITCH_LOUD_SHARE
+                and not _barely_moves(counts[n - context : n + context + 1], largest_count)
             )
+
+
+@njit(cache=True)
+def _barely_moves(around: NDArray[np.float64], largest_count: float) -> bool:
+    """Whether the trace moves, but only ever by a few counts: quiet ground at a low gain."""
+    least, most = math.inf, 0.0
+    for n in range(len(around) - 1):
+        change = abs(around[n + 1] - around[n])
+        if change > 0:
+            least, most = min(least, change), max(most, change)
+    return least <= largest_count and most <= _FEW_COUNTS * least
 
 
 @njit(cache=True)
@@ -118,7 +138,13 @@ def _mark_runs(
         if short and _is_flat_top(around, value, edge):
             for n in range(start, end):
                 clipped[n] = True
-        elif not short or (coincidences > 2 and _is_unnatural(around, value, coincidences)):
+        elif not short:
+            reach = 2 * stuck - 1
+            for n in range(start, end):
+                nearby = counts[max(n - reach, 0) : n + reach + 1]
+                deep = start + reach <= n < end - reach
+                faulty[n] = deep or not _barely_moves(nearby, _LARGEST_COUNT * clip_counts)
+        elif coincidences > 2 and _is_unnatural(around, value, coincidences):
             for n in range(start, end):
                 faulty[n] = True
 
@@ -142,14 +168,20 @@ def _is_flat_top(around: NDArray[np.float64], value: float, edge: float) -> bool
 def _is_unnatural(around: NDArray[np.float64], value: float, coincidences: int) -> bool:
     """Whether rounding alone would hardly ever repeat a value so often, in a trace as rough as this."""
     total, moving = 0.0, 0
+    least, repeats = math.inf, 0
     for n in range(len(around) - 1):
         change = abs(around[n + 1] - around[n])
         if change > 0:
             total += math.log(change)
             moving += 1
+            if change < 0.95 * least:
+                least, repeats = change, 0
+            repeats += change < 1.05 * least
+    # Euclid's algorithm can fail on rounded floats, where a least change that recurs shows the count.
+    step = max(_digitiser_step(around, value), least if repeats >= 4 else 0.0)
     # The geometric mean, so that the onset of a shock nearby does not pass for roughness.
     roughness = math.exp(total / max(moving, 1))
-    return moving == 0 or (_digitiser_step(around, value) / roughness) ** coincidences < _CHANCE_OF_A_TRUE_RUN
+    return moving == 0 or (step / roughness) ** coincidences < _CHANCE_OF_A_TRUE_RUN
 
 
 @njit(cache=True)
