@@ -35,11 +35,11 @@ def test_ridgecrest_is_decided_by_b916_and_its_m4_stays_at_info(cli, with_catalo
     assert not large["simulated"]
 
 
-def test_mesetas_ends_at_watch_though_no_larger_shock_followed(cli):
+def test_the_marginal_q_of_mesetas_raises_no_watch(cli):
     (episode,) = [one for one in replayed(cli, "mesetas-m6.0") if one["level"] != "info"]
     assert (episode["station"], episode["level"], episode["verdict"]) == (
         "CM.PRA.00.HHZ",
-        "watch",
+        "advisory",
         "anomalous",
     )
     assert flagged(episode, "clipped") == {"URMC"}

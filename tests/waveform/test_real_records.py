@@ -1,7 +1,9 @@
 """The reference values are from a plain SciPy computation on the whole of each record."""
 
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import obspy
 import pytest
 
@@ -133,3 +135,22 @@ def test_counts_shift_mu_by_the_gain():
     in_counts = run(packets, lambda channel, _: ChannelInfo(channel, 1e3), units="counts").main
     assert 10 ** (in_counts.mu_m - measured(M64, "B916").main.mu_m) == pytest.approx(sensitivity / 1e9, 1e-4)
     assert in_counts.sensitivity is None
+
+
+@pytest.mark.parametrize(("folder", "station", "gain"), [(MESETAS, "PRA", 100), (M64, "TOW2", 10)])
+def test_a_sensor_held_at_its_limit_shakes_as_long_as_one_that_is_not(folder, station, gain):
+    (packet, *_), sensitivity = load(folder, station)
+    samples = np.clip((packet.samples - np.median(packet.samples)) * gain, -(2**23), 2**23 - 1).round()
+    readings = run([replace(packet, samples=samples)], constant_lookup(sensitivity * gain)).readings
+    whole = near(folder, station, ORIGINS[folder])
+    railed = min(readings, key=lambda it: abs(it.t_m_s - whole.t_m_s))
+    assert "clipped" in railed.flags and railed.mu_m < whole.mu_m - 0.8
+    assert railed.strong_motion_s == pytest.approx(whole.strong_motion_s, abs=8)
+
+
+@pytest.mark.parametrize("station", ["B916", "MPM"])
+def test_a_tenth_of_the_counts_leaves_no_gap(station):
+    (packet,), sensitivity = load(M64, station)
+    quiet = replace(packet, samples=(packet.samples / 10).round())
+    for reading in run([quiet], constant_lookup(sensitivity / 10)).readings:
+        assert not {"gaps", "short_background"} & set(reading.flags)

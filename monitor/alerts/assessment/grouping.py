@@ -37,7 +37,9 @@ class Grouping:
         if owner:
             self.loose.pop(reading.id, None)
             return owner if self._update(owner, reading) else None
-        too_little = reading.nested or reading.mu_m < self.settings.waveform.min_mu_m
+        too_little = reading.nested or (
+            reading.mu_m < self.settings.waveform.min_mu_m and "clipped" not in reading.flags
+        )
         if too_little or reading.onset_s < self.opens_from_s:
             self.loose[reading.id] = reading
             return None

@@ -57,7 +57,9 @@ def judge(
     def judged(reading: Reading) -> JudgedReading:
         distance = separation_km(reading, origin.latitude, origin.longitude) if origin else None
         flags, failures = list(reading.flags), []
-        if reading.mu_m < waveform.min_mu_m:
+        if "accelerometer" in reading.flags:
+            failures.append("an accelerometer gives no Q")
+        if reading.mu_m < waveform.min_mu_m and not is_clipped(reading):
             failures.append(f"too weak: μ_M {reading.mu_m:.2f} is under {waveform.min_mu_m:g}")
         if reading.mu_b is not None and reading.mu_b > waveform.max_mu_b:
             flags.append("noisy")
@@ -104,7 +106,10 @@ def choose(
         judged for judged in readings if judged.failures == (_CLIPPED,)
     ]
     if not usable:
-        best = min(readings, key=lambda judged: (len(judged.failures), -judged.reading.mu_m))
+        best = min(
+            readings,
+            key=lambda judged: (judged.reading.q is None, len(judged.failures), -judged.reading.mu_m),
+        )
         return Choice(best, best, counts=False)
     usable.sort(key=lambda judged: judged.reading.mu_b or 0.0)
     # Progress is compared between stations, not with the clock: when one link is down for all of them,

@@ -30,7 +30,7 @@ _REASONS: dict[str, Reason] = {
     "origin": "origin",
     "anomalous": "q",
     "verdict": "q",
-    "aftershock": "aftershock",
+    "named": "aftershock",
     "aftershocks": "aftershock",
     "after": "scheduled",
 }
@@ -60,6 +60,8 @@ def q_sentence(episode: Episode) -> str:
         f" ({deciding.distance_km:.0f} km)" if deciding.distance_km is not None else ""
     )
     faults = "; ".join(deciding.failures)
+    if "accelerometer" in deciding.flags:
+        return f"None: {where} is an accelerometer."
     if episode.size == "small":
         return f"{q_words(reading.q)} at {where}. Q counts only for a large shock."
     if episode.verdict == "undetermined" and faults not in ("", "clipped"):
@@ -153,7 +155,7 @@ def _followers_sentence(followers: Sequence[Episode]) -> str:
 def _held_facts(episode: Episode, settings: AlertSettings) -> list[tuple[str, str]]:
     """Why a watch stands beside a probability that would not raise one."""
     raised = [alert for alert in episode.alerts if alert.kind == "level" and alert.level == episode.level]
-    if episode.level != "watch" or episode.verdict == "anomalous" or not raised or not raised[-1].episode:
+    if episode.level != "watch" or episode.q_is_firm or not raised or not raised[-1].episode:
         return []
     if (episode.p_etas or 0) >= settings.watch_probability:
         return []
@@ -200,7 +202,7 @@ def _reason(episode: Episode, news: News, level: Level, earlier: Sequence[Alert]
         return "small"
     # Without a shock to follow, the other episodes that it updates are those that it outgrew.
     outgrown = [sent.episode for sent in earlier if sent.episode and sent.episode_id != episode.id]
-    if outgrown and episode.sequence_id is None:
+    if outgrown and episode.sequence_id is None and news.slug != "named":
         sure = episode.origin is not None and any(other["origin"] for other in outgrown)
         reason: Reason = "larger" if sure else "possibly_larger"
         if not {reason, "larger"} & {sent.answer["reason"] for sent in episode.alerts if sent.answer}:

@@ -250,7 +250,7 @@ class Triggers:
             told.origin is None or episode.origin.magnitude >= told.origin.magnitude + _URGENT_REVISION - 1e-6
         )
         if (news := _origin_news(track)) and (rested or urgent or revisions < _PROMPT_REVISIONS):
-            sentences = news.change, self._relation(track), "" if highest is episode else stays
+            sentences = news.change, self._relation(track), "" if self._highest(track) is episode else stays
             return replace(news, change=" ".join(filter(None, sentences)))
         untold = [
             follower

@@ -31,6 +31,7 @@ FLAG_MEANINGS = {
     "in_sequence": "the shock follows a larger one",
     "short_background": "data are missing before the shock, which can only raise Q",
     "short_beta": "β rests on less than a day of aftershocks",
+    "accelerometer": "an accelerometer shows the shock's size, but its own noise leaves no Q",
     "marginal": "equally defensible choices could give the other verdict",
 }
 

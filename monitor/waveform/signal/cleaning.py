@@ -119,7 +119,7 @@ def _mark_runs(
     faulty: NDArray[np.bool_],
     clipped: NDArray[np.bool_],
 ) -> None:
-    size, end = len(counts), 0
+    size, end, largest_count = len(counts), 0, _LARGEST_COUNT * clip_counts
     for start in suspects:
         if abs(counts[start]) >= clip_counts:
             clipped[start] = not faulty[start]
@@ -141,12 +141,28 @@ def _mark_runs(
         elif not short:
             reach = 2 * stuck - 1
             for n in range(start, end):
-                nearby = counts[max(n - reach, 0) : n + reach + 1]
                 deep = start + reach <= n < end - reach
-                faulty[n] = deep or not _barely_moves(nearby, _LARGEST_COUNT * clip_counts)
-        elif coincidences > 2 and _is_unnatural(around, value, coincidences):
+                faulty[n] = deep or not (
+                    _beside_quiet(counts, n, n + 1, reach, largest_count)
+                    or _beside_quiet(counts, n, n + 1, stuck, largest_count)
+                )
+        elif (
+            coincidences > 2
+            and _is_unnatural(around, value, coincidences)
+            and not _beside_quiet(counts, start, end, stuck, largest_count)
+        ):
             for n in range(start, end):
                 faulty[n] = True
+
+
+@njit(cache=True)
+def _beside_quiet(
+    counts: NDArray[np.float64], start: int, end: int, reach: int, largest_count: float
+) -> bool:
+    """Whether the trace barely moves up to these samples, or from them on. An onset may lie on one side."""
+    return _barely_moves(counts[max(start - reach, 0) : end], largest_count) or _barely_moves(
+        counts[start : end + reach], largest_count
+    )
 
 
 @njit(cache=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from monitor.waveform.signal.cleaning import clean
 from tests.support.shaking import SHOCK_S, START_S, altered, between, cut, noise, position, run, usual
 
 FAULT_S = START_S + 200.37
@@ -114,3 +115,16 @@ def test_clipping_starts_at_four_fifths_of_full_scale():
 
 def test_a_spike_to_full_scale_is_not_clipping():
     assert "clipped" not in run([altered(usual(), SHOCK_S + 70, 1, lambda x: 2**23)]).main.flags
+
+
+@pytest.mark.parametrize("rate_hz", [40, 100])
+@pytest.mark.parametrize("scale", [1, 1.2837])
+def test_a_quiet_record_of_few_counts_has_no_gaps_but_its_dropouts_still_are(rate_hz, scale):
+    rng = np.random.default_rng(3)
+    seconds = np.arange(300 * rate_hz) / rate_hz
+    counts = np.rint(20_000 + 1.5 * np.sin(seconds) + 0.12 * rng.standard_normal(len(seconds)))
+    counts = (counts * scale).astype(np.float32).astype(float)
+    assert np.diff(np.flatnonzero(np.diff(counts))).max() > 0.6 * rate_hz
+    assert not np.isnan(clean(counts, rate_hz, 2**23)[0][2 * rate_hz : -2 * rate_hz]).any()
+    counts[100 * rate_hz : 101 * rate_hz] = 0
+    assert np.isnan(clean(counts, rate_hz, 2**23)[0][100 * rate_hz : 101 * rate_hz]).all()
