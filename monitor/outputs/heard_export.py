@@ -124,7 +124,7 @@ def _add_event(parent: Element, episode: Episode, event: HeardEvent, public_id: 
 def heard_quakeml(episodes: Iterable[Episode]) -> bytes:
     """Return QuakeML 1.2 with the heard times and magnitudes, also of events that the catalog lists.
 
-    It is written directly: ObsPy's event classes take a minute for 10,000 events.
+    It is written directly: building ObsPy's event objects would be slow for thousands of events.
     """
     namespaces = {
         "xmlns:q": "http://quakeml.org/xmlns/quakeml/1.2",

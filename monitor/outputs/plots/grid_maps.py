@@ -40,6 +40,7 @@ def draw_cells(
     )
     axes.figure.colorbar(image, ax=axes, label=words, shrink=0.8)
     axes.set(xlabel="longitude", ylabel="latitude")
+    draw_geography(axes)
 
 
 def forecast_figure(forecast: SequenceForecast, simulated: bool) -> Figure:
@@ -56,8 +57,7 @@ def forecast_figure(forecast: SequenceForecast, simulated: bool) -> Figure:
     ):
         longitude = grid.west + (events.longitude - grid.west) % 360
         axes.plot(longitude, events.latitude, style, color=canvas.INK, markersize=size, label=name)
-    draw_geography(axes)
-    axes.legend(loc="upper left")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     canvas.mark(axes, ["SIMULATED"] * simulated)
     title = f"{rate_map.days:g} days from {to_words(forecast.larger.issued_s)}"
     axes.set_title(f"{title}\n{forecast.larger.model}", loc="left", parse_math=False)

@@ -14,6 +14,7 @@ from monitor.forecast.foreshocks.ensemble import Ensemble
 from monitor.forecast.foreshocks.study import Study
 from monitor.forecast.scoring.molchan import RANKING_WORDS, REFERENCE_WORDS, AlarmScore, Molchan, Target
 from monitor.outputs.plots import canvas
+from monitor.outputs.plots.geography import draw_land
 from monitor.outputs.plots.grid_maps import show_cells
 from monitor.outputs.plots.panels import CLASS_COLOURS, VARIANT_LINES, label, new_panels
 
@@ -64,6 +65,7 @@ def _draw_map(
     grid = score.grid
     values = per_day.reshape(grid.shape)
     image = show_cells(axes, grid, values, "YlOrRd", scale)
+    draw_land(axes)
     if target is None:
         axes.set_title(f"Latest, issued {to_iso(score.latest.issued_s)[:16]}", fontsize=10)
         return image

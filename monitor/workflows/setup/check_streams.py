@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from monitor.core.errors import InputError, MonitorError
-from monitor.core.health import StationHealth
+from monitor.core.health import StationHealth, clip_words
 from monitor.core.times import HOUR_S, duration_words
 from monitor.sources.fdsn.logins import Login, login_of
 from monitor.sources.fdsn.services import fetch_waveforms
@@ -14,6 +14,7 @@ from monitor.sources.metadata.inventory import is_accelerometer, is_vertical
 from monitor.sources.metadata.responses import ResponseCache
 from monitor.sources.seedlink.info import sample_source
 from monitor.sources.settings import SourceSettings
+from monitor.waveform.clipping import clip_distances_km
 from monitor.waveform.packet import Packet
 from monitor.waveform.stage import WaveformStage
 from monitor.workflows.config.stations_toml import Config
@@ -107,12 +108,13 @@ def _check_channel(config: Config, responses: ResponseCache, packets: list[Packe
             "its position is unknown, so its distance cannot be judged; set latitude and longitude"
         )
     span_s = sum(packet.end_s - packet.start_s for packet in packets)
+    reach = clip_words(clip_distances_km(info, config.waveform.full_scale_counts))
     quiet = health.noise_mu is not None and health.noise_mu <= config.waveform.max_mu_b
     return ChannelFinding(
         "station",
         channel,
         "ok" if quiet and not cautions else "warning",
-        "; ".join([_noise_words(config, health.noise_mu, span_s), *cautions]),
+        "; ".join([_noise_words(config, health.noise_mu, span_s), f"clips for {reach}", *cautions]),
         info.sensitivity,
         latency_s,
         None if health.noise_mu is None else round(health.noise_mu, 2),

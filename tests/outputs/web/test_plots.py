@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 from matplotlib.image import imread
 
 from monitor.alerts.episode import Episode
 from monitor.catalog.events import Catalog
+from monitor.core.geo import distance_km
 from monitor.forecast.etas.forecasting.results import RateMap
 from monitor.outputs.plots.episode import SIZES, available_plots, envelope_png, plot_svg
-from monitor.outputs.plots.episode_maps import draw_epicentre
+from monitor.outputs.plots.episode_maps import draw_epicentre, draw_region
 from monitor.outputs.plots.probability import draw_probabilities
 from monitor.outputs.plots.waveform import _thin, draw_envelope, draw_peaks, draw_running_q
 from monitor.waveform.reading import EnvelopeCurve, Peak
@@ -121,3 +124,27 @@ def test_threads_draw_the_same_picture_for_the_email():
     with ThreadPoolExecutor(3) as threads:
         (png,) = set(threads.map(envelope_png, [stored.episode()] * 3))
     assert imread(io.BytesIO(png)).shape[:2] == (495, 960)
+
+
+def colour_at(axes, longitude, latitude):
+    picture = FigureCanvasAgg(axes.figure)
+    picture.draw()
+    x, y = axes.transData.transform((longitude, latitude))
+    return to_hex(np.asarray(picture.buffer_rgba())[-round(y), round(x)] / 255)
+
+
+@pytest.mark.parametrize(
+    ("centre", "land", "sea", "town"),
+    [
+        ((42.7, 13.2), (13.0, 42.3), (14.5, 43.2), "Rome"),
+        ((-16.6, -179.9), (-180.85, -16.62), (-179.3, -16.2), "Labasa"),
+    ],
+)
+def test_a_map_has_land_sea_towns_and_a_true_scale(centre, land, sea, town):
+    origin = replace(stored.ORIGIN, latitude=centre[0], longitude=centre[1])
+    axes = draw_region(stored.episode(origin=origin), SIZES["map"])
+    assert (colour_at(axes, *land), colour_at(axes, *sea)) == ("#ffffff", "#dcebf7")
+    assert {town, "50 km"} <= {text.get_text() for text in axes.texts}
+    (bar,) = (line for line in axes.lines if line.get_marker() == "|")
+    west, east = np.interp(bar.get_xdata(), (0, 1), axes.get_xlim())
+    assert distance_km(centre[0], west, centre[0], east) == pytest.approx(50, rel=0.01)
