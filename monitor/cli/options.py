@@ -48,6 +48,19 @@ StationService = Annotated[str | None, option("NAME|URL", "Service for responses
 EventService = Annotated[
     str | None, option("NAME|URL", "Service for the catalog; by default, USGS.", SOURCES)
 ]
+Routers = Annotated[
+    list[str] | None,
+    option("NAME|URL", "Who knows each station's centre; by default, EARTHSCOPE and EIDA.", SOURCES),
+]
+RequestTimeout = Annotated[
+    float | None,
+    number("Limit on each request; by default, 25.", 0.01, 3600, metavar="SECONDS", rich_help_panel=SOURCES),
+]
+User = Annotated[str | None, option("NAME", "User for the restricted data of --fdsn.", SOURCES)]
+Password = Annotated[
+    str | None, option("env:NAME|file:PATH", "Its password; by default, env:MONITOR_FDSN_PASSWORD.", SOURCES)
+]
+EidaToken = Annotated[Path | None, option("FILE", "EIDA token for restricted data.", SOURCES)]
 Cache = Annotated[Path | None, option("DIR", "Where downloads and measurements are kept.", SOURCES)]
 Sensitivity = Annotated[
     list[str] | None,

@@ -9,14 +9,23 @@ from monitor.cli.output import JsonFlag
 from monitor.core.errors import InputError
 from monitor.core.times import parse_time
 
-_EVENT, _OUTPUT = "Named events", "Output"
+_EVENT, _OUTPUT = "Catalogued earthquakes", "Output"
 
 
 def command(
     paths: options.RecordPaths = None,
-    event: Annotated[str | None, option("NAME", "A named sequence, or `demo`.", _EVENT)] = None,
+    event: Annotated[
+        str | None,
+        option(
+            "WHICH",
+            "A name or `demo`, a catalog id, an event page's address, a time, a day, or `latest`.",
+            _EVENT,
+        ),
+    ] = None,
     list_events: Annotated[bool, option(None, "List the names.", _EVENT, "--list")] = False,
-    fdsn: Annotated[str | None, option("NAME|URL", "Data centre for all three services.", _EVENT)] = None,
+    fdsn: Annotated[
+        str | None, option("NAME|URL", "One data centre for all three services, not every centre.", _EVENT)
+    ] = None,
     dataselect: options.Dataselect = None,
     station_service: options.StationService = None,
     event_service: options.EventService = None,
@@ -38,16 +47,26 @@ def command(
     ] = False,
     as_json: JsonFlag = False,
     until: Annotated[str | None, option("TIME", "Stop there, and use nothing later. UTC.")] = None,
+    router: options.Routers = None,
+    timeout: options.RequestTimeout = None,
+    user: options.User = None,
+    password: options.Password = None,
+    eida_token: options.EidaToken = None,
 ) -> None:
     """Run past records through the pipeline, and show the alerts that it would have sent."""
     from monitor.cli.views import replay as view
     from monitor.sources.fdsn.records import Services
+    from monitor.sources.fdsn.settings import ServiceOptions
     from monitor.workflows.replay.run import Request
 
     if list_events:
         view.list_events(as_json)
         return
-    if paths and not event and any((fdsn, dataselect, station_service, event_service)):
+    if (
+        paths
+        and not event
+        and any((fdsn, dataselect, station_service, event_service, router, user, eida_token))
+    ):
         raise InputError("FDSN services are used only with --event")
     if notify and config is None:
         raise InputError("--notify needs --config FILE, whose [[notify]] sections name the recipients")
@@ -65,5 +84,6 @@ def command(
         db,
         notify,
         until_s=None if until is None else parse_time(until),
+        service_options=ServiceOptions(tuple(router or ()), timeout, user, password, eida_token),
     )
     view.run(request, as_json)

@@ -25,13 +25,13 @@ def list_events(as_json: bool) -> None:
 
 
 def run(request: Request, as_json: bool) -> None:
-    """Run the replay under a progress bar and print it. Exits 1 where no waveform could be had."""
+    """Run the replay under a progress bar and print it. Exits 1 where failures left no waveform."""
     with stages() as progress:
         outcome = run_replay(request, warn, progress)
     (_print_json if as_json else _print_summary)(outcome)
     if outcome.undelivered:
         raise ServiceError(f"not every alert was delivered ({outcome.undelivered})")
-    if outcome.inputs.records is None:
+    if outcome.inputs.records is None and outcome.inputs.failed:
         raise typer.Exit(1)
 
 
@@ -47,6 +47,7 @@ def _print_json(outcome: Outcome) -> None:
             "warnings": outcome.warnings,
             "ways_forward": outcome.inputs.ways_forward,
             "report": outcome.report,
+            "in_progress": outcome.inputs.in_progress,
         }
     )
 
@@ -58,7 +59,9 @@ def _print_summary(outcome: Outcome) -> None:
     print_episodes(result.episodes)
     if inputs.records is None:
         say("No waveform could be had, so Q is undetermined and the forecast is ETAS alone. You can:")
-        for way in inputs.ways_forward:
-            say(f"  - {way}")
+    elif inputs.ways_forward:
+        say("No open station is near enough for Q. You can:")
+    for way in inputs.ways_forward:
+        say(f"  - {way}")
     if outcome.report:
         say(f"Report: {outcome.report}")

@@ -110,6 +110,8 @@ class RecordFetcher:
         self._mark = _mark(self.finder)
         self._logs_in = self._mark.endswith(_WITH_LOGIN)
         self._folder = folder
+        self.failed = False
+        """Whether a request of the last fetch failed."""
         self._max_stations, self._day_stations = max_stations, day_stations
 
     def cached(self, shock: Event) -> list[Path]:
@@ -122,6 +124,7 @@ class RecordFetcher:
         self, shock: Event, progress: Callable[[float], None] = lambda fraction: None, again: bool = False
     ) -> tuple[list[Path], list[str]]:
         """The files, and what could not be had. `again` asks even where the cache has the answer."""
+        self.failed = False
         manifest, known = self._read_manifest(shock), self.cached(shock)
         same_services = manifest.services == self._mark or (
             bool(known) and not (self._overridden or self._logs_in)
@@ -138,6 +141,7 @@ class RecordFetcher:
         download = Download(self.finder, shock, self._shock_folder(shock) / self._mark)
         paths = download.run(self._max_stations, self._day_stations, progress)
         failures = list(dict.fromkeys(download.failures))
+        self.failed = bool(failures)
         problems = failures or ([] if paths else [download.lack()])
         if known and not paths:
             return known, [*problems, "the records that were cached earlier are used"]

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationError, model_validator
 
 from monitor.core.errors import InputError
 from monitor.core.settings import Secret, Settings
@@ -85,3 +87,34 @@ class ServiceSettings(Settings):
         return found | {
             key: [one] if key in _ENVIRONMENT and isinstance(one, str) else one for key, one in given.items()
         }
+
+
+@dataclass(frozen=True, slots=True)
+class ServiceOptions:
+    """The command line's say on `[services]`. `password` is `env:NAME` or `file:PATH`."""
+
+    routers: tuple[str, ...] = ()
+    timeout_s: float | None = None
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    eida_token: Path | None = None
+
+    def applied_to(self, settings: ServiceSettings, dataselect: str | None) -> ServiceSettings:
+        """Return the settings with these options in force. `user` logs in to `dataselect` alone."""
+        if self.user and not dataselect:
+            raise InputError("--user needs --fdsn or --dataselect, the one centre that is sent the login")
+        if self.password and not (self.user and self.password.startswith(("env:", "file:"))):
+            raise InputError(
+                "--password goes with --user, and is env:NAME or file:PATH: others can read a command line"
+            )
+        token = self.eida_token and f"file:{self.eida_token}"
+        given = {"routers": self.routers or None, "timeout_s": self.timeout_s, "eida_token": token}
+        given = {key: value for key, value in given.items() if value is not None}
+        login = {"fdsn_user": self.user, "fdsn_password": self.password or "env:MONITOR_FDSN_PASSWORD"}
+        try:
+            checked = ServiceSettings.model_validate(given)
+            own = [CentreSettings.model_validate({"fdsn": dataselect, **login})] if self.user else []
+        except ValidationError as error:
+            raise InputError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        changed = settings.model_copy(update={key: getattr(checked, key) for key in given})
+        return changed.with_centres([*own, *settings.centres])

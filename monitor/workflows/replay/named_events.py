@@ -1,7 +1,11 @@
-"""Everything that the replay of a named sequence needs, from FDSN services or from the cache."""
+"""Everything that the replay of a sequence or an earthquake needs, from FDSN services or from the cache."""
 
 import hashlib
+import re
+import shlex
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,15 +16,18 @@ from monitor.catalog.region import Region
 from monitor.catalog.write import catalog_csv
 from monitor.core.errors import InputError, ServiceError
 from monitor.core.folders import cache_folder, write_atomically
-from monitor.core.geo import zone_radius_km
-from monitor.core.times import YEAR_S, to_words
+from monitor.core.geo import distance_km, zone_radius_km
+from monitor.core.times import DAY_S, YEAR_S, to_words
 from monitor.sources.events.service import fetch_catalog
+from monitor.sources.fdsn.download import NEAR_KM
 from monitor.sources.fdsn.records import AFTER_S, BEFORE_S, RecordFetcher, Services
 from monitor.sources.files.records import Records
 from monitor.sources.http import service_url, without_credentials
-from monitor.workflows.replay.named_list import DEMO, NamedEvent, named_event
+from monitor.workflows.replay.named_list import DEMO, NAMED_EVENTS, NamedEvent
+from monitor.workflows.replay.named_search import find_event
 
-_USUAL_EVENT_SERVICE = "USGS"
+_SETTLED_AFTER_S = 30 * DAY_S
+"""A catalog that was fetched sooner than this after its end is preliminary, and is fetched again."""
 _MIN_MAGNITUDE = 2.5
 _SAME_SHOCK_S = 30.0
 
@@ -39,10 +46,14 @@ class FetchedEvent:
     problems: list[str]
     ways_forward: list[str]
     """What the user can do about waveforms that could not be had."""
+    in_progress: bool = False
+    """`end_s` is the present, and the day after the last shock is not over."""
+    failed: bool = False
+    """A request for stations or waveforms failed, so more may exist than was had."""
 
 
 def fetch_named_event(
-    name: str,
+    name: str | NamedEvent,
     services: Services | None = None,
     waveforms: bool = True,
     warn: Callable[[str], None] = lambda message: None,
@@ -51,33 +62,64 @@ def fetch_named_event(
     catalog: bool = True,
     folder: Path | None = None,
 ) -> FetchedEvent:
-    """Return the sequence's files and catalog; what cannot be had is told in `problems`, not raised.
+    """Return the records and the catalog of what `find_event` takes or has found.
 
-    `folder` takes the place of the user's cache.
+    What cannot be had is told in `problems`, not raised. `folder` takes the place of the user's cache.
     """
-    event = named_event(name)
     services = services or Services()
-    folder = (folder or cache_folder()) / "events"
-    if event.name == DEMO:
+    folder = events_folder(folder)
+    event = find_event(name, services, folder, warn) if isinstance(name, str) else name
+    if event is NAMED_EVENTS[DEMO]:
         return _demo(event, folder / f"{DEMO}-{__version__}")
-    span_s = event.shocks[0].time_s - BEFORE_S, event.shocks[-1].time_s + AFTER_S
-    paths, problems = _waveforms(event, services, folder / event.name, progress) if waveforms else ([], [])
+    folder /= re.sub(r"[^A-Za-z0-9_-]", "_", event.name)[-100:]
+    start_s, end_s = event.shocks[0].time_s - BEFORE_S, event.shocks[-1].time_s + AFTER_S
+    now_s = time.time()
+    span_s = start_s, min(end_s, now_s)
+    paths, problems, failed = _waveforms(event, services, folder, progress) if waveforms else ([], [], False)
     events = None
     try:
-        events = _catalog(event, services, folder / event.name, span_s, warn) if catalog else None
+        events = _catalog(event, services, folder, span_s, warn) if catalog else None
     except ServiceError as error:
         problems.append(f"no catalog, so no forecast is updated by aftershocks: {error}")
-    ways_forward = _ways_forward(event) if waveforms and not paths else []
-    return FetchedEvent(event.name, event.title, paths, events, event.shocks, *span_s, problems, ways_forward)
+    ways = ways_forward(event, failed, now_s < end_s) if waveforms and not paths else []
+    return FetchedEvent(
+        event.name, event.title, paths, events, event.shocks, *span_s, problems, ways, now_s < end_s, failed
+    )
+
+
+def events_folder(cache: Path | None) -> Path:
+    """Return the folder of downloaded events within `cache`, or within the user's cache."""
+    return (cache or cache_folder()) / "events"
+
+
+def beyond_reach(records: Records, shock: Event) -> str | None:
+    """Return the words for a shock whose nearest recording station is too far for Q; else None."""
+    distances_km = {}
+    for channel in records.channels:
+        with suppress(InputError):
+            info = records.lookup(channel, shock.time_s)
+            if info.latitude is not None and info.longitude is not None:
+                distances_km[channel] = distance_km(
+                    shock.latitude, shock.longitude, info.latitude, info.longitude
+                )
+    nearest = min(distances_km, key=distances_km.__getitem__, default=None)
+    if nearest is None or distances_km[nearest] <= NEAR_KM:
+        return None
+    return (
+        f"no station within {NEAR_KM:.0f} km of the M{shock.magnitude:.1f} has open records, "
+        "so Q cannot decide and the forecast rests on the catalog; "
+        f"the nearest is {nearest}, {distances_km[nearest]:.0f} km away"
+    )
 
 
 def _waveforms(
     event: NamedEvent, services: Services, folder: Path, progress: Callable[[float], None]
-) -> tuple[list[Path], list[str]]:
+) -> tuple[list[Path], list[str], bool]:
     fetcher = RecordFetcher(services, folder, event.centres, routed=True)
     # Whoever tries again after getting nothing at all wants the services asked again.
     again = not any(map(fetcher.cached, event.shocks))
     paths: list[Path] = []
+    failed = False
     shocks_by_problem: dict[tuple[bool, str], list[str]] = {}
     for done, shock in enumerate(event.shocks):
 
@@ -86,12 +128,14 @@ def _waveforms(
 
         found, problems = fetcher.fetch(shock, report, again)
         paths += found
+        failed |= fetcher.failed
         for problem in problems:
             shocks_by_problem.setdefault((bool(found), problem), []).append(f"the M{shock.magnitude:.1f}")
-    return paths, [
+    words = [
         f"{'waveforms may be missing' if some else 'no waveforms'} for {' or '.join(shocks)}: {problem}"
         for (some, problem), shocks in shocks_by_problem.items()
     ]
+    return paths, words, failed
 
 
 def _catalog(
@@ -101,33 +145,60 @@ def _catalog(
     span_s: tuple[float, float],
     warn: Callable[[str], None],
 ) -> Catalog:
-    service = services.event or _USUAL_EVENT_SERVICE
-    url = without_credentials(service_url(service, "event"))
-    path = folder / f"catalog-{hashlib.sha256(url.encode()).hexdigest()[:8]}.csv"
-    others = sorted(folder.glob("catalog-*.csv"), key=lambda other: other.stat().st_mtime)
-    if not path.exists() and others and services.event is None:
-        path = others[-1]
-    if path.exists():
+    names = (
+        [services.event]
+        if services.event
+        else [*filter(None, [event.event_service]), *services.settings.events]
+    )
+    paths = {name: folder / f"catalog-{_mark(name)}.csv" for name in names}
+    others = sorted(folder.glob("catalog-*.csv"), key=lambda other: -other.stat().st_mtime)
+    usable = [path for path in (*paths.values(), *(() if services.event else others)) if path.exists()]
+    if usable and usable[0].stat().st_mtime > span_s[1] + _SETTLED_AFTER_S:
         try:
-            return _with_shocks(read_catalog(path), event, warn)
+            return _with_shocks(read_catalog(usable[0]), event, warn)
         except InputError as error:
             warn(f"the cached catalog is damaged, and is fetched again: {error}")
-    latitudes, longitudes = zip(*((shock.latitude, shock.longitude) for shock in event.shocks), strict=True)
-    region = Region.around(
-        latitudes, longitudes, max(zone_radius_km(shock.magnitude) for shock in event.shocks)
+    failures: list[str] = []
+    for name, path in paths.items():
+        try:
+            write_atomically(
+                path, catalog_csv(_fetch_zone(name, event, span_s, services.settings.timeout_s, warn))
+            )
+        except ServiceError as error:
+            failures.append(str(error))
+            continue
+        if failures:
+            warn(f"{'; '.join(failures)}; the catalog of {without_credentials(name)} is used")
+        # Read back, so that the first replay and the cached ones see the very same numbers.
+        return _with_shocks(read_catalog(path), event, warn)
+    for path in [*usable, *others]:
+        with suppress(InputError):
+            catalog = read_catalog(path)
+            warn(f"{'; '.join(failures)}; the catalog that was cached earlier is used")
+            return _with_shocks(catalog, event, warn)
+    raise ServiceError("; ".join(failures))
+
+
+def _mark(service: str) -> str:
+    return hashlib.sha256(without_credentials(service_url(service, "event")).encode()).hexdigest()[:8]
+
+
+def _fetch_zone(
+    service: str,
+    event: NamedEvent,
+    span_s: tuple[float, float],
+    timeout_s: float,
+    warn: Callable[[str], None],
+) -> Catalog:
+    shocks = Catalog.from_events(event.shocks)
+    region = Region.around(shocks.latitude, shocks.longitude, zone_radius_km(shocks.magnitude.max()))
+    start_s, end_s = span_s
+    catalog = fetch_catalog(
+        service, start_s - YEAR_S, end_s, region, _MIN_MAGNITUDE, timeout_s=timeout_s, retries=2, warn=warn
     )
-    try:
-        catalog = fetch_catalog(service, span_s[0] - YEAR_S, span_s[1], region, _MIN_MAGNITUDE, retries=2)
-        if not len(catalog.between(*span_s)):
-            raise ServiceError(f"{url} lists no earthquake of this sequence")
-    except ServiceError as error:
-        if path.exists() or not others:
-            raise
-        warn(f"{error}; the catalog that was cached earlier is used")
-        return _with_shocks(read_catalog(others[-1]), event, warn)
-    write_atomically(path, catalog_csv(catalog))
-    # Read back, so that the first replay and the cached ones see the very same numbers.
-    return _with_shocks(read_catalog(path), event, warn)
+    if not len(catalog.between(start_s, end_s)):
+        raise ServiceError(f"{without_credentials(service)} lists no earthquake of this sequence")
+    return catalog
 
 
 def _with_shocks(catalog: Catalog, event: NamedEvent, warn: Callable[[str], None]) -> Catalog:
@@ -140,14 +211,21 @@ def _with_shocks(catalog: Catalog, event: NamedEvent, warn: Callable[[str], None
     return Catalog.concatenate([catalog, Catalog.from_events(absent)])
 
 
-def _ways_forward(event: NamedEvent) -> list[str]:
+def ways_forward(event: NamedEvent, failed: bool = False, in_progress: bool = False) -> list[str]:
+    """Return what a user can do for want of near records. `failed` says that a service could not be asked."""
+    name = shlex.quote("".join(filter(str.isprintable, event.name)))
     ways = [
-        f"give your own records and their StationXML: monitor replay --event {event.name} PATH",
+        event.advice,
+        in_progress and "try again later: some data centres are hours behind",
+        f"give your own records and their StationXML: monitor replay --event {name} PATH",
         "name another data centre or a mirror: --fdsn NAME_OR_URL, or --dataselect and --station-service",
-        "run it once where the services can be reached; the cache (--cache DIR) then serves offline",
+        failed
+        and "run it once where the services can be reached; the cache (--cache DIR) then serves offline",
+        failed and "see which services answer from here: monitor check --services",
+        not failed and "open restricted stations: --eida-token FILE, or --fdsn with --user",
         "see the whole pipeline on simulated records: monitor replay --event demo",
     ]
-    return [event.advice, *ways] if event.advice else ways
+    return [way for way in ways if way]
 
 
 def _demo(event: NamedEvent, folder: Path) -> FetchedEvent:

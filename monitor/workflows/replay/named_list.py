@@ -20,6 +20,8 @@ class NamedEvent:
     """The FDSN data centres that archive the region's open networks."""
     advice: str | None = None
     """Where better records than the open ones can be had."""
+    event_service: str | None = None
+    """The one in which it was found, which is the first to ask for its catalog."""
 
 
 def _shock(
@@ -128,6 +130,7 @@ NAMED_EVENTS = {
 
 
 def named_event(name: str) -> NamedEvent:
+    """Return the sequence of that name, however it is cased or spaced, or raise `InputError`."""
     """Return the sequence of this name. An unknown one is an `InputError` that lists the names."""
     key = "".join(filter(str.isalnum, name.lower())).replace("í", "i")
     if key in NAMED_EVENTS:

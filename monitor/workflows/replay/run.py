@@ -4,7 +4,7 @@ import math
 import tempfile
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -18,15 +18,18 @@ from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
 from monitor.core.times import DAY_S, to_words
 from monitor.sources.fdsn.records import Services
+from monitor.sources.fdsn.settings import ServiceOptions
 from monitor.sources.files.lookup import parse_sensitivities
 from monitor.sources.files.records import Records
 from monitor.store.database import Database
 from monitor.workflows.config.stations_toml import Config, load_config
-from monitor.workflows.replay.named_events import fetch_named_event
+from monitor.workflows.replay.named_events import beyond_reach, events_folder, fetch_named_event, ways_forward
+from monitor.workflows.replay.named_search import find_event
 from monitor.workflows.replay.playback import ReplayResult, replay
 
 _DELIVERY_WAIT_S = 30.0
 _SAME_SHOCK_S = 30.0
+_SMALLEST_MAGNITUDE = 4.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class Request:
     database_url: str | None = None
     notify: bool = False
     until_s: float | None = None
+    service_options: ServiceOptions = field(default_factory=ServiceOptions)
 
 
 @dataclass
@@ -60,6 +64,12 @@ class Inputs:
     start_s: float | None = None
     end_s: float | None = None
     ways_forward: list[str] = field(default_factory=list)
+    shocks: tuple[Event, ...] = ()
+    """Those that `event` named."""
+    in_progress: bool = False
+    """The replay ends at the present."""
+    failed: bool = False
+    """A service failed, so there may be records that were not had."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +108,12 @@ def run_replay(
         if request.out:
             request.out.mkdir(parents=True, exist_ok=True)
         until_s = math.inf if request.until_s is None else request.until_s
-        inputs = _gather(request, note, partial(progress, "Fetching"))
+        inputs = _gather(request, config, note, partial(progress, "Fetching"))
+        if inputs.in_progress and inputs.end_s is not None and inputs.end_s < until_s:
+            # A moment on, so that readings stay running as they would in the daemon.
+            until_s, inputs.end_s = inputs.end_s, inputs.end_s + 1
+            note(f"the shock is still in progress: this uses what had been recorded by {to_words(until_s)}")
+        settings = _taking_in(inputs, settings, note)
         if not request.catalogs and (inputs.catalog is None or inputs.catalog_problem):
             _take_configured_catalog(inputs, config, note)
         if inputs.catalog is not None:
@@ -123,9 +138,11 @@ def run_replay(
             channel, why = next(
                 iter(result.skipped.items()), ("the records", "they hold no vertical channel")
             )
-            raise InputError(f"no channel can be used; {channel}: {why}")
+            if request.paths:
+                raise InputError(f"no channel can be used; {channel}: {why}")
+            note(f"no downloaded channel can be used, so the forecast rests on the catalog; {channel}: {why}")
         listed = Catalog.from_events([]) if catalog is None or inputs.catalog_problem else catalog
-        at_s = None if request.until_s is None else result.end_s
+        at_s = result.end_s if math.isfinite(until_s) else None
         result.episodes[:] = with_outlooks(result.episodes, listed, settings, at_s)
         if database:
             database.save_episodes(result.episodes, replace=True)
@@ -137,14 +154,28 @@ def run_replay(
     )
 
 
-def _gather(request: Request, warn: Callable[[str], None], progress: Callable[[float], None]) -> Inputs:
+def _gather(
+    request: Request, config: Config, warn: Callable[[str], None], progress: Callable[[float], None]
+) -> Inputs:
     sensitivity = parse_sensitivities(request.sensitivities) if request.sensitivities else None
     inputs = Inputs(catalog=read_catalogs(request.catalogs, warn) if request.catalogs else None)
     paths, shock_times_s = request.paths, []
     if request.event:
-        fetched = fetch_named_event(
+        services = request.services
+        given = config.services if request.config else services.settings
+        services = replace(services, settings=request.service_options.applied_to(given, services.dataselect))
+        event = find_event(
             request.event,
-            request.services,
+            services,
+            events_folder(request.cache),
+            warn,
+            own_catalog=inputs.catalog,
+            large_magnitude=config.alerts.large_magnitude,
+            until_s=request.until_s,
+        )
+        fetched = fetch_named_event(
+            event,
+            services,
             not paths,
             warn,
             progress,
@@ -155,6 +186,7 @@ def _gather(request: Request, warn: Callable[[str], None], progress: Callable[[f
             warn(problem)
         inputs.title, inputs.ways_forward = fetched.title, fetched.ways_forward
         inputs.start_s, inputs.end_s = fetched.start_s, fetched.end_s
+        inputs.shocks, inputs.in_progress, inputs.failed = fetched.shocks, fetched.in_progress, fetched.failed
         shocks = Catalog.from_events(fetched.shocks)
         inputs.region = Region.around(
             shocks.latitude, shocks.longitude, zone_radius_km(shocks.magnitude.max())
@@ -167,13 +199,39 @@ def _gather(request: Request, warn: Callable[[str], None], progress: Callable[[f
             inputs.catalog_problem = "No catalog could be had; only the named shocks are known."
     else:
         inputs.title = f"Replay of {paths[0].resolve().name}" + (" and more" if len(paths) > 1 else "")
-    if paths:
-        inputs.records = records = Records.scan(
-            paths, warn, sensitivity, utc_offset_h=request.utc_offset_h, shock_times_s=shock_times_s
-        )
-        if request.event and request.paths:
-            inputs.end_s = _end_with_own_records(records, fetched.start_s, fetched.end_s)
+    try:
+        if paths:
+            inputs.records = Records.scan(
+                paths, warn, sensitivity, utc_offset_h=request.utc_offset_h, shock_times_s=shock_times_s
+            )
+    except InputError as error:
+        if request.paths:
+            raise
+        warn(f"the downloaded records cannot be used: {error}")
+        inputs.failed, inputs.ways_forward = True, ways_forward(event)
+    if inputs.records and request.event and request.paths:
+        inputs.end_s = _end_with_own_records(inputs.records, fetched.start_s, fetched.end_s)
+    elif inputs.records and request.event:
+        for words in filter(None, (beyond_reach(inputs.records, shock) for shock in fetched.shocks)):
+            warn(words)
+            inputs.ways_forward = ways_forward(event, fetched.failed, fetched.in_progress)
     return inputs
+
+
+def _taking_in(inputs: Inputs, settings: PipelineSettings, warn: Callable[[str], None]) -> PipelineSettings:
+    """The one earthquake that was asked for gets its episode, even if it is small or only just listed."""
+    if len(inputs.shocks) != 1:
+        return settings
+    (shock,), alerts, changes = inputs.shocks, settings.alerts, {}
+    if shock.magnitude < alerts.large_magnitude:
+        changes["large_magnitude"] = max(shock.magnitude, _SMALLEST_MAGNITUDE)
+        warn(
+            f"the M{shock.magnitude:.1f} is below the M{alerts.large_magnitude:g} that raises alerts, "
+            f"so this replay takes M{changes['large_magnitude']:g} as large; Q was published for M6 and more"
+        )
+    if inputs.in_progress and inputs.end_s is not None:
+        changes["catalog_delay_s"] = min(alerts.catalog_delay_s, max(inputs.end_s - shock.time_s - 2, 0))
+    return replace(settings, alerts=alerts.model_copy(update=changes))
 
 
 def _take_configured_catalog(inputs: Inputs, config: Config, warn: Callable[[str], None]) -> None:
