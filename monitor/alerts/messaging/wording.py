@@ -56,9 +56,14 @@ def odds_words(probability: float) -> str:
     if probability >= 0.36:
         tenths = min(round(10 * probability), 9)
         return "about 1 in 2" if tenths == 5 else f"about {tenths} in 10"
-    n = 1 / probability
+    return f"about 1 in {one_in(probability):,}"
+
+
+def one_in(probability: float) -> int:
+    """Return the round number N of "1 in N", at most 1,000."""
+    n = 1 / max(probability, 0.001)
     step = next(step for below, step in ((15, 1), (50, 5), (150, 10), (500, 50), (1001, 100)) if n < below)
-    return f"about 1 in {round(n / step) * step:,}"
+    return round(n / step) * step
 
 
 def chance_words(probability: float) -> str:

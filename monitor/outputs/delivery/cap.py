@@ -5,7 +5,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from monitor.alerts.episode import Alert
-from monitor.alerts.messaging.wording import one_line, position_words
+from monitor.alerts.messaging.wording import one_line
+from monitor.catalog.places import place_name
 from monitor.core.geo import zone_radius_km
 from monitor.core.times import to_datetime
 from monitor.outputs.delivery.transport import wire_id
@@ -16,7 +17,7 @@ _SEVERITY = {"info": "Minor", "advisory": "Minor", "watch": "Moderate", "warning
 _PARAMETERS = ("p_etas", "p_combined", "q", "verdict", "station")
 
 
-def cap_xml(alert: Alert, sender: str) -> bytes:
+def cap_xml(alert: Alert, sender: str, language: str = "en") -> bytes:
     """Return the alert as a CAP 1.2 document, in UTF-8."""
     sender = wire_id(sender) if re.search("[^!-~]|[,<&]", sender) else sender
     earlier = [f"{sender},{wire_id(alert_id)},{_cap_time(sent_s)}" for alert_id, sent_s in alert.references]
@@ -35,19 +36,19 @@ def cap_xml(alert: Alert, sender: str) -> bytes:
         references=" ".join(earlier) or None,
         incidents=wire_id(alert.episode_id) if alert.episode_id else None,
     )
-    _add_info(SubElement(root, "info"), alert)
+    _add_info(SubElement(root, "info"), alert, language)
     indent(root)
     document: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
     return document
 
 
-def _add_info(info: Element, alert: Alert) -> None:
+def _add_info(info: Element, alert: Alert, language: str) -> None:
     episode = alert.episode or {}
     in_force = alert.episode_id is not None and alert.kind not in ("cancel", "close")
     likely = (episode.get("p_etas") or 0.0) > 0.5
     _add(
         info,
-        language="en",
+        language=language,
         category="Geo" if alert.episode_id else "Other",
         event="Possible larger earthquake" if alert.episode_id else "Message from the monitor",
         urgency=("Expected" if alert.level == "warning" else "Future") if in_force else "Unknown",
@@ -56,6 +57,7 @@ def _add_info(info: Element, alert: Alert) -> None:
         expires=None if alert.expires_s is None else _cap_time(alert.expires_s),
         headline=one_line(alert.subject, 160),
         description=alert.text,
+        web=alert.answer["link"] if alert.answer else None,
     )
     values = {"level": alert.level, "kind": alert.kind, "late": str(alert.late).lower()}
     for name, value in (values | {name: episode.get(name) for name in _PARAMETERS}).items():
@@ -68,7 +70,7 @@ def _add_info(info: Element, alert: Alert) -> None:
 def _add_area(area: Element, origin: dict[str, Any], forecast: dict[str, Any] | None) -> None:
     latitude, longitude = origin["latitude"], origin["longitude"]
     radius_km = forecast["zone_radius_km"] if forecast else zone_radius_km(origin["magnitude"])
-    place = one_line(origin["place"] or "") or position_words(latitude, longitude)
+    place = one_line(origin["place"] or "") or place_name(latitude, longitude)
     _add(
         area,
         areaDesc=f"Within {radius_km:.0f} km of the epicentre: {place}",

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from monitor.alerts.episode import Alert
-from monitor.core.errors import MonitorError, ServiceError
+from monitor.alerts.messaging.samples import sample_alerts
+from monitor.core.errors import InputError, MonitorError, ServiceError
 from monitor.core.health import PartHealth
 from monitor.core.times import to_words
+from monitor.outputs.delivery.presentation import Presentation
 from monitor.outputs.delivery.recipients import Recipient, build_recipients
 from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
 from monitor.store.sql.deliveries import Attempt, Delivery
@@ -32,8 +34,21 @@ def check_recipient(notify: NotifySettings, smtp: SmtpSettings | None, timeout_s
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         outcomes = list(pool.map(check, recipients))
     failures = [words for ok, words in outcomes if not ok]
+    failures += filter(None, [_template_fault(Presentation(notify))])
     name = notify.name or ", ".join(recipient.name for recipient in recipients)
     return PartHealth(name, not failures, "; ".join(failures) or outcomes[0][1])
+
+
+def _template_fault(presentation: Presentation) -> str:
+    """The first error that the template makes on an alert of any kind; else empty."""
+    if (template := presentation.template) is None or template.problem:
+        return presentation.trouble
+    for alert in sample_alerts():
+        try:
+            template.render(presentation.localised(alert))
+        except InputError as error:
+            return f"{error} (for the reason `{(alert.answer or {})['reason']}`)"
+    return ""
 
 
 def make_test_alert(sent_from: str) -> Alert:
@@ -58,7 +73,7 @@ def send_once(alert: Alert, recipients: Sequence[Recipient], sent_from: str) -> 
     def send(recipient: Recipient) -> Delivery:
         started_s = time.time()
         try:
-            attempt = Attempt(started_s, sent_from, True, recipient.transport.send(alert, None))
+            attempt = Attempt(started_s, sent_from, True, recipient.send(alert, None))
         except ServiceError as error:
             failed = Attempt(started_s, sent_from, False, str(error))
             return Delivery(alert.id, recipient.name, started_s, "abandoned", None, (failed,))

@@ -91,9 +91,14 @@ class Outbox:
             _log.warning("messages wait for %s, which is no longer in the configuration", name)
 
     def health(self) -> list[PartHealth]:
-        """Return one part for each recipient, and one named `outbox` while its file cannot be written."""
+        """Return a part for each recipient and broken template, and for the file if it cannot be written."""
         with self._changed:
             parts = [sender.health() for sender in self._senders.values()]
+            for sender in self._senders.values():
+                name, presentation = sender.recipient.name, sender.recipient.presentation
+                if presentation and presentation.trouble:
+                    detail = f"{presentation.trouble}; the built-in wording is sent"
+                    parts.append(PartHealth(f"{name} by template", False, detail))
         if trouble := self._backlog.journal_trouble:
             parts.append(PartHealth("outbox", False, trouble))
         return parts

@@ -16,7 +16,7 @@ from monitor.outputs.delivery.leases import Leases
 from monitor.outputs.delivery.outbox_file import Message
 from monitor.outputs.delivery.plots import Plotter
 from monitor.outputs.delivery.recipients import Recipient
-from monitor.outputs.delivery.transport import GoneError, RefusedMessageError
+from monitor.outputs.delivery.transport import GoneError, RefusedMessageError, UnclearError
 from monitor.store.sql.deliveries import Attempt
 
 _log = logging.getLogger(__name__)
@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 _LATE_AFTER_S = 5 * MINUTE_S
 _FIRST_RETRY_S = 1.0
 _LEASE_POLL_S = 0.25
+_SUSPECT_AFTER_S = MINUTE_S
+_MOST_SUSPECTS = 10
 
 
 def retry_delay_s(failures: int, newest_age_s: float) -> float:
@@ -62,6 +64,9 @@ class Sender:
         # Monotonic times. A new message cuts our own pause short, but not one that the recipient asked for.
         self._pause_until_s = self._asked_until_s = 0.0
         self._refused: dict[str, tuple[int, float]] = {}
+        self._unclear_since_s = math.inf
+        self._suspects: set[str] = set()
+        """Messages passed over in this round, to learn whether the fault is theirs or the recipient's."""
 
     def start(self) -> None:
         threading.Thread(target=self._run, name=f"send to {self.recipient.name}", daemon=True).start()
@@ -123,8 +128,10 @@ class Sender:
                 self._refused = {key: retry for key, retry in self._refused.items() if key in waiting}
                 now_s, ready_s = time.monotonic(), max(self._pause_until_s, self._asked_until_s)
                 due_s = {key: max(ready_s, self._refused.get(key, (0, 0.0))[1]) for key in waiting}
+                if not waiting.keys() - self._suspects - self._refused.keys():
+                    self._suspects.clear()
                 for key, message in waiting.items():
-                    if due_s[key] <= now_s:
+                    if due_s[key] <= now_s and key not in self._suspects:
                         return message
                 self._changed.wait(min([HOUR_S, *(at_s - now_s for at_s in due_s.values())]))
         return None
@@ -132,7 +139,7 @@ class Sender:
     def _send(self, message: Message, plot_png: bytes | None) -> bool:
         started_s = CLOCK.now_s()
         try:
-            answer = self.recipient.transport.send(as_sent(message, started_s), plot_png)
+            answer = self.recipient.send(as_sent(message, started_s), plot_png)
         except ServiceError as error:
             self._fail(message, started_s, error)
             return False
@@ -147,21 +154,39 @@ class Sender:
     def _succeed(self, message: Message, attempt: Attempt | None) -> None:
         with self._changed:
             self._failures, self._trouble, self._last_success_s = 0, "", CLOCK.now_s()
+            self._unclear_since_s = math.inf
+            while self._suspects:
+                self._set_aside(self._suspects.pop())
             self._backlog.note(message.alert.id, self.recipient.name, "delivered", attempt)
+
+    def _set_aside(self, alert_id: str) -> None:
+        """Let later messages go ahead, and try this one ever more rarely."""
+        refusals = self._refused.get(alert_id, (0, 0.0))[0]
+        delay_s = min(_FIRST_RETRY_S * 2.0 ** min(refusals, 20), HOUR_S)
+        self._refused[alert_id] = (refusals + 1, time.monotonic() + delay_s)
+
+    def _may_pass_over(self, alert_id: str, now_s: float) -> bool:
+        """Whether to try the next message at once. A brief outage must not upset their order."""
+        self._unclear_since_s = min(self._unclear_since_s, now_s)
+        waiting = {message.alert.id for message in self._backlog.waiting_for(self.recipient.name)}
+        untried = waiting - self._suspects - self._refused.keys() - {alert_id}
+        lasting = now_s - self._unclear_since_s >= _SUSPECT_AFTER_S
+        return lasting and bool(untried) and len(self._suspects) < _MOST_SUSPECTS
 
     def _fail(self, message: Message, started_s: float, error: ServiceError) -> None:
         alert_id, name, now_s = message.alert.id, self.recipient.name, time.monotonic()
         if str(error) != self._trouble:
             _log.warning("could not send %s to %s: %s", alert_id, name, error)
         with self._changed:
-            self._trouble = str(error)
+            self._trouble, unclear = str(error), isinstance(error, UnclearError)
             if isinstance(error, GoneError):
                 self._asked_until_s = math.inf
-            elif isinstance(error, RefusedMessageError):
-                refusals = self._refused.get(alert_id, (0, 0.0))[0]
-                delay_s = min(_FIRST_RETRY_S * 2.0 ** min(refusals, 20), HOUR_S)
-                self._refused[alert_id] = (refusals + 1, now_s + delay_s)
+            elif isinstance(error, RefusedMessageError) or (unclear and alert_id in self._refused):
+                self._set_aside(alert_id)
+            elif unclear and self._may_pass_over(alert_id, now_s):
+                self._suspects.add(alert_id)
             else:
+                self._suspects.clear()
                 self._failures += 1
                 newest_s = max(other.queued_s for other in [message, *self._backlog.waiting_for(name)])
                 self._pause_until_s = now_s + retry_delay_s(self._failures, CLOCK.now_s() - newest_s)

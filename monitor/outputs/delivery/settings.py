@@ -1,15 +1,17 @@
 """The `[[notify]]` and `[smtp]` sections of the configuration."""
 
 import base64
-import ipaddress
 import re
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from monitor.alerts.episode import Level
 from monitor.core.settings import ConfigPath, Secret, Settings
+from monitor.outputs.web.settings import WebAddress, is_loopback
 
 
 def _check_address(address: str) -> str:
@@ -44,6 +46,28 @@ class NotifySettings(Settings):
     """The `sender` of CAP messages, such as your domain name: no spaces, commas, `<` or `&`."""
     name: str | None = Field(None, min_length=1, max_length=80, pattern=r"^[^\x00-\x1f]+$")
     """What logs and pages call this recipient. Its waiting alerts follow the name when the URL changes."""
+    timezone: str | None = None
+    """Messages give times in this zone too, such as `America/Bogota`. By default the machine's."""
+    style: Literal["full", "short"] = "full"
+    """`short` sends 160 characters and the link, for pagers and chat."""
+    template: ConfigPath | None = None
+    """A Jinja file with your own wording. If it fails, the built-in wording is sent."""
+    dashboard_url: WebAddress | None = None
+    """Where this recipient reaches the dashboard, for links. By default from `[web]`."""
+    cap_language: str = Field("en", pattern=r"^[A-Za-z]{1,8}(-[A-Za-z0-9]{1,8})*$")
+    """The `language` of CAP messages: that of the template."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and str(ZoneInfo(name))
+        except (KeyError, ValueError, OSError):
+            by_spelling = {key.lower(): key for key in available_timezones()}
+            by_spelling |= {key.rpartition("/")[2]: zone for key, zone in sorted(by_spelling.items())}
+            near = get_close_matches(str(name).lower().replace(" ", "_"), by_spelling, 1, 0.8)
+            example = by_spelling[near[0]] if near else "America/Bogota"
+            raise ValueError(f'{name!r} is not a time zone; write it like "{example}"') from None
 
     @field_validator("email", mode="before")
     @classmethod
@@ -108,24 +132,26 @@ class SmtpSettings(Settings):
     ca_file: ConfigPath | None = None
     """Certificates to trust in place of the system's, for a private authority."""
     timeout_s: float = Field(15.0, gt=0, le=120)
-    """How long to wait for each reply."""
+    """How long to wait for each reply. A whole delivery may take four times as long."""
+    oauth_token_url: WebAddress | None = None
+    """Log in as `username` by XOAUTH2, with a client-credentials token from this URL, not a password."""
+    oauth_client_id: str | None = None
+    """The application's id at the token service."""
+    oauth_client_secret: Secret | None = None
+    """The application's secret."""
+    oauth_scope: str = "https://outlook.office365.com/.default"
+    """The scope to ask for. The default is that of Microsoft 365."""
 
     @property
     def chosen_security(self) -> str:
         """`security`, or its default for this host and port."""
-        return self.security or ("tls" if self.port == 465 else "none" if self._is_local else "starttls")
+        usual = "none" if is_loopback(self.host) else "starttls"
+        return self.security or ("tls" if self.port == 465 else usual)
 
     @property
     def chosen_port(self) -> int:
         """`port`, or the usual one for the security."""
         return self.port or {"starttls": 587, "tls": 465, "none": 25}[self.chosen_security]
-
-    @property
-    def _is_local(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host.lower() == "localhost"
 
     @field_validator("host")
     @classmethod
@@ -137,10 +163,19 @@ class SmtpSettings(Settings):
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:
-        if bool(self.username) != bool(self.password):
+        oauth = self.oauth_token_url, self.oauth_client_id, self.oauth_client_secret
+        if any(oauth):
+            if self.password or not (all(oauth) and self.username):
+                keys = "username, oauth_token_url, oauth_client_id and oauth_client_secret"
+                raise ValueError(f"OAuth needs {keys}, and no password")
+            token_url = urlsplit(str(self.oauth_token_url))
+            if token_url.scheme != "https" and not is_loopback(str(token_url.hostname)):
+                raise ValueError("the client secret would travel unencrypted; oauth_token_url needs https")
+        elif bool(self.username) != bool(self.password):
             raise ValueError("give both username and password, or neither")
-        if self.password and self.chosen_security == "none" and not self._is_local:
-            raise ValueError('the password would travel unencrypted; set security = "starttls" or "tls"')
-        if self.password and not f"{self.username}{self.password.get_secret_value()}".isascii():
+        if self.username and self.chosen_security == "none" and not is_loopback(self.host):
+            what = "password" if self.password else "token"
+            raise ValueError(f'the {what} would travel unencrypted; set security = "starttls" or "tls"')
+        if not f"{self.username}{self.password and self.password.get_secret_value()}".isascii():
             raise ValueError("an SMTP username and password can hold only ASCII characters")
         return self

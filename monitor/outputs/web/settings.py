@@ -2,9 +2,10 @@
 
 import ipaddress
 import re
-from typing import Self
+import socket
+from typing import Annotated, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
 
 from monitor.core.settings import Secret, Settings
 
@@ -31,6 +32,16 @@ def _host_name(text: str) -> str:
     return text.lower()
 
 
+def _web_address(url: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/?#@]+(/[^\s?#]*)?", url.strip()):
+        raise ValueError("not a plain web address; write it like https://example.org/path")
+    return url.strip()
+
+
+WebAddress = Annotated[str, AfterValidator(_web_address)]
+"""An http or https URL without a login, a query or a fragment."""
+
+
 class WebSettings(Settings):
     host: str = "127.0.0.1"
     """The address to listen on. Any but loopback needs `token` or `allow_anonymous`."""
@@ -42,6 +53,14 @@ class WebSettings(Settings):
     """Listen beyond loopback without a token: anyone who reaches the port can read everything."""
     allowed_hosts: tuple[str, ...] = ()
     """Further names that a dashboard on loopback answers to, such as a reverse proxy's."""
+    url: WebAddress | None = None
+    """Where recipients reach the dashboard, for the link in messages. By default `host` and `port`."""
+
+    @property
+    def address(self) -> str:
+        """`url`, or the address that is listened on."""
+        host = socket.gethostname() if self.host in ("0.0.0.0", "::") else self.host
+        return self.url or f"http://{f'[{host}]' if ':' in host else host}:{self.port}"
 
     @field_validator("host")
     @classmethod

@@ -68,6 +68,13 @@ class Config(Settings):
     web: WebSettings | None = None
     evidence: EvidenceSettings = EvidenceSettings()
     daemon: DaemonSettings = DaemonSettings()
+
+    @property
+    def recipients(self) -> list[NotifySettings]:
+        """`notify`, with the address of `[web]` for each that names no dashboard of its own."""
+        address = self.web.address if self.web else None
+        return [one.model_copy(update={"dashboard_url": one.dashboard_url or address}) for one in self.notify]
+
     services: ServiceSettings = Field(default_factory=ServiceSettings)
     centres: tuple[CentreSettings, ...] = Field((), alias="centre")
 

@@ -77,7 +77,7 @@ class Components:
 
         self.writer = StoreWriter(url, state.spool)
         stack.callback(self.writer.close, _CLOSE_WAIT_S)
-        self.outbox = Outbox(config.notify, config.smtp, state.outbox, url, self.name, _render_plot)
+        self.outbox = Outbox(config.recipients, config.smtp, state.outbox, url, self.name, _render_plot)
         stack.callback(self.outbox.close, _CLOSE_WAIT_S)
         self.recorder = EvidenceRecorder(state.evidence, config.evidence, self.responses.lookup)
         stack.callback(self.recorder.close)

@@ -126,7 +126,7 @@ class Lifecycle:
             or new.alerts.catalog_delay_s != old.alerts.catalog_delay_s
         ):
             return False
-        parts.outbox.reconfigure(config.notify, config.smtp)
+        parts.outbox.reconfigure(config.recipients, config.smtp)
         engine.configure(new)
         parts.config = config
         return True

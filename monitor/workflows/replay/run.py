@@ -278,7 +278,7 @@ def _send(episodes: list[Episode], config: Config) -> str | None:
 
     alerts = [(alert, episode) for episode in episodes for alert in episode.alerts]
     with tempfile.TemporaryDirectory() as folder:
-        outbox = Outbox(config.notify, config.smtp, Path(folder), None, "replay", envelope_png)
+        outbox = Outbox(config.recipients, config.smtp, Path(folder), None, "replay", envelope_png)
         outbox.start()
         for alert, episode in sorted(alerts, key=lambda pair: pair[0].created_s):
             outbox.add(alert, episode)

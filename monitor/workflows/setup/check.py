@@ -41,7 +41,7 @@ def check_config(config: Config, state_folder: Path, timeout_s: float) -> list[F
     responses = ResponseCache(config.sources, config.stations, cache_folder() / "responses")
     with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
         sampling = [pool.submit(check_source, config, source, timeout_s) for source in config.sources]
-        recipients = [pool.submit(_check_recipient, config, each, timeout_s) for each in config.notify]
+        recipients = [pool.submit(_check_recipient, config, each, timeout_s) for each in config.recipients]
         database = pool.submit(_check_database, config.database.url.get_secret_value())
         problems = responses.refresh(force=True)
         catalog = list(_check_catalog(config, responses.positions(), timeout_s))
