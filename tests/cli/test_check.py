@@ -1,3 +1,4 @@
+import re
 import time
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,7 +12,7 @@ from monitor.store.database import Database
 from tests.support.event_service import FakeEventService
 from tests.support.fdsn import StationService
 from tests.support.receivers import WebhookReceiver
-from tests.support.record_files import epoch, inventory
+from tests.support.record_files import epoch, inventory, write_inventory
 from tests.support.seedlink import entries, noise
 from tests.support.waiting import free_port
 
@@ -89,7 +90,7 @@ def test_the_table_says_the_same_in_words(cli, world, tmp_path):
     ("server", "failed"),
     [
         ("seedlink", {"source", QUIET, NOISY}),
-        ("stations", {"responses", "backfill", QUIET, NOISY}),
+        ("stations", {"responses", "backfill", "network", QUIET, NOISY}),
         ("events", {"catalog"}),
         ("hook", {"recipient"}),
     ],
@@ -124,3 +125,36 @@ def test_a_current_database_and_a_calibration_are_reported(check, tmp_path):
     _, found = check('[alerts]\ncalibration = "calibration.json"')
     assert "tables are current" in found["database"]["detail"]
     assert found["calibration"]["detail"] == "threshold 0.25; it shows skill, so Q is trusted"
+
+
+def check_alone(cli, tmp_path, packets, epochs):
+    """The exit code and the findings by name, for a server that holds these packets."""
+    channels = [packet.channel for packet in packets]
+    write_inventory(tmp_path / "all.xml", *epochs)
+    with DrillServer(entries(*packets), channels) as server:
+        text = f'[[source]]\nname = "a"\nseedlink = "{server.address}"\n'
+        text += "".join(f'[[station]]\nid = "{channel}"\ninventory = "all.xml"\n' for channel in channels)
+        (tmp_path / "stations.toml").write_text(text)
+        outcome = cli("check", "--config", tmp_path / "stations.toml", "--json", "--timeout", 60)
+    return outcome.code, {each["name"]: each for each in outcome.json["checks"]}
+
+
+@pytest.mark.parametrize("start_s", [7200, -440], ids=["all of it", "only its newest records"])
+def test_a_stream_dated_ahead_fails_with_the_cause(cli, tmp_path, start_s):
+    now_s = time.time()
+    packets = [noise(QUIET, 500, now_s - 480), noise(NOISY, 1000, now_s + start_s)]
+    code, found = check_alone(cli, tmp_path, packets, [epoch(QUIET, 1e12), epoch(NOISY, 1e12)])
+    assert (code, failures(found)) == (1, {NOISY})
+    assert re.search(r"dated \d+ (h|min) ahead.*no alert and no Q", found[NOISY]["detail"])
+
+
+def test_accelerometers_alone_are_told_to_give_no_q(cli, tmp_path):
+    strong = "XX.QUIET..HNZ"
+    packets = [noise(channel, 450, time.time() - 440) for channel in (strong, QUIET)]
+    epochs = [epoch(strong, 4e5, units="M/S**2"), epoch(QUIET, 1e12)]
+    code, found = check_alone(cli, tmp_path, packets[:1], epochs)
+    assert (code, found[strong]["status"], found["all stations"]["status"]) == (0, "warning", "warning")
+    assert "only accelerometers" in found["all stations"]["detail"]
+    assert "gives no Q" in found[strong]["detail"]
+    _, found = check_alone(cli, tmp_path, packets, epochs)
+    assert found[strong]["status"] == "ok" and "all stations" not in found

@@ -1,3 +1,4 @@
+import socket
 import time
 from contextlib import ExitStack
 
@@ -5,7 +6,7 @@ import pytest
 
 from monitor.sources.drill.server import DrillServer
 from monitor.workflows.config.stations_toml import load_config
-from monitor.workflows.setup import discovery
+from monitor.workflows.setup import discovery, draft
 from tests.support.fdsn import StationService
 from tests.support.record_files import epoch, inventory, write_inventory
 from tests.support.seedlink import entries, noise
@@ -122,3 +123,17 @@ def test_a_mistake_writes_nothing(cli, servers, tmp_path, arguments, words):
     outcome = cli("init", "--seedlink", servers[0], "--fdsn", servers[1], *arguments)
     assert (outcome.code, list(tmp_path.iterdir())) == (2, [])
     assert words in outcome.err
+
+
+def test_it_says_which_catalog_it_chose_and_gives_the_dashboard_a_free_port(cli, servers, monkeypatch):
+    free = free_port()
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        monkeypatch.setattr(draft, "_WEB_PORTS", [taken.getsockname()[1], free])
+        said = " ".join(cli("init", "--seedlink", servers[0]).out.split())
+    assert "event service of USGS, the default" in said
+    assert f"Dashboard: http://127.0.0.1:{free}" in said
+    assert load_config("stations.toml").web.port == free
+    named = cli(
+        "init", "--seedlink", servers[0], "--catalog", "http://me:hunter2@127.0.0.1:9", "--force", "--json"
+    )
+    assert named.json["catalog"] == "http://127.0.0.1:9"

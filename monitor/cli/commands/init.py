@@ -8,6 +8,12 @@ import typer
 from monitor.cli.output import DEFAULT_CONFIG, ConfigFile, JsonFlag, print_json, print_table, say, warn
 from monitor.core.errors import InputError
 
+_DEFAULT_CATALOG = "USGS"
+_DEFAULT_ADVICE = (
+    ", the default. Outside the US it lists little under M4.5, often 15 minutes late: "
+    "if your network has its own FDSN event service, name it with --catalog"
+)
+
 
 def command(
     place: Annotated[
@@ -29,7 +35,7 @@ def command(
     ] = None,
     catalog: Annotated[
         str, typer.Option(metavar="NAME_URL_OR_FILE", help="The FDSN event service, or a catalog file.")
-    ] = "USGS",
+    ] = _DEFAULT_CATALOG,
     match: Annotated[str, typer.Option(metavar="NET.STA", help="Only these stations, such as 'CI.*'.")] = "*",
     max_stations: Annotated[int, typer.Option(min=1, max=5000, help="The most stations to list.")] = 30,
     config: ConfigFile = DEFAULT_CONFIG,
@@ -46,18 +52,19 @@ def command(
 
     from monitor.core.folders import write_atomically
     from monitor.sources.drill.server import is_drill_server
-    from monitor.sources.http import service_url
+    from monitor.sources.http import service_url, without_credentials
     from monitor.workflows.config.stations_toml import parse_config
     from monitor.workflows.setup.discovery import Circle, choose_sources, discover
-    from monitor.workflows.setup.draft import RESPONSE_FOLDER, draft_config
+    from monitor.workflows.setup.draft import RESPONSE_FOLDER, draft_config, free_web_port
 
     if not Path(catalog).is_file():
         service_url(catalog, "event")
     circle = Circle.around(place, radius) if place else None
     sources = choose_sources(seedlink, fdsn, poll, client)
     sites = discover(sources, circle, inventory, match if "." in match else f"{match}*", max_stations, warn)
-    text = draft_config(sites, circle, inventory, catalog, config.parent)
-    parse_config(text, config)
+    text = draft_config(sites, circle, inventory, catalog, config.parent, free_web_port())
+    web = parse_config(text, config).web
+    assert web is not None
     write_atomically(config, text)
 
     rehearsal = any(one.seedlink and not one.uses_tls and is_drill_server(*one.address) for one in sources)
@@ -74,10 +81,16 @@ def command(
         for site, source in sites.items()
         for channel in site.channels
     ]
+    feed = catalog if Path(catalog).is_file() else without_credentials(catalog)
     if as_json:
-        print_json({"config": config, "stations": stations, "next": steps})
+        print_json(
+            {"config": config, "stations": stations, "next": steps, "catalog": feed, "dashboard": web.address}
+        )
         return
     print_table(["Channel", "Source", "Distance, km"], (list(station.values()) for station in stations))
+    kind = "the file" if Path(catalog).is_file() else "the event service of"
+    say(f"Catalog: {kind} {feed}{_DEFAULT_ADVICE * (catalog == _DEFAULT_CATALOG)}.")
+    say(f"Dashboard: {web.address}, while the daemon runs.")
     say(f"Wrote {config}. Next:")
     for number, step in enumerate(steps, 1):
         say(f"  {number}. {step}")

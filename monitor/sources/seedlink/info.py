@@ -12,6 +12,7 @@ from monitor.sources.streaming.live import LiveSources
 from monitor.waveform.packet import Packet
 
 _SETTLE_S = 2.0
+_CATCH_UP_S, _CAUGHT_UP_AFTER_S = 3.0, 0.3
 _MAX_SAMPLES = 50_000_000
 
 
@@ -33,6 +34,7 @@ def sample_source(
 
     Returns once every station has that much, or else what came by `timeout_s` (or within 200 MB). Raises
     `ServiceError` when the source fails before any packet. A drill's server gives the start of its records.
+    Of a channel dated in the future, which the daemon would drop, the newest packet comes last.
     """
     carried = [station for station in stations if station.is_on(source)]
     if not carried:
@@ -42,12 +44,11 @@ def sample_source(
     sample = _Sample(carried, duration_s)
     replayed = source.seedlink is not None and not source.uses_tls and is_drill_server(*source.address)
     live = LiveSources([source], carried, {}, history_s=duration_s)
-    _fill(
-        sample, live, source, deadline_s, patience_s=min(_SETTLE_S, timeout_s / 2) if replayed else timeout_s
-    )
-    if replayed and not sample.packets:
+    patience_s = min(_SETTLE_S, timeout_s / 2) if replayed else timeout_s
+    _fill(sample, live, source, deadline_s, patience_s, catch_up=True)
+    if replayed and not sample.packets and not live.dropped_as_future:
         _fill(sample, LiveSources([source], carried, {}, drill=True), source, deadline_s, timeout_s)
-    return sample.packets
+    return [*sample.packets, *live.dropped_as_future.values()]
 
 
 class _Sample:
@@ -60,11 +61,18 @@ class _Sample:
         self._samples = 0
         self._last_new_channel_s = 0.0
 
-    def add(self, packet: Packet) -> None:
-        if packet.channel not in self._spans_s:
-            self._spans_s[packet.channel] = 0.0
-            self._unseen = [station for station in self._unseen if not station.matches(packet.channel)]
+    def give_up_on(self, channel: str) -> None:
+        self._note(channel)
+        self._spans_s[channel] = self._duration_s
+
+    def _note(self, channel: str) -> None:
+        if channel not in self._spans_s:
+            self._spans_s[channel] = 0.0
+            self._unseen = [station for station in self._unseen if not station.matches(channel)]
             self._last_new_channel_s = time.monotonic()
+
+    def add(self, packet: Packet) -> None:
+        self._note(packet.channel)
         if self._spans_s[packet.channel] < self._duration_s:
             self._spans_s[packet.channel] += packet.end_s - packet.start_s
             self._samples += len(packet.samples)
@@ -78,7 +86,12 @@ class _Sample:
 
 
 def _fill(
-    sample: _Sample, live: LiveSources, source: SourceSettings, deadline_s: float, patience_s: float
+    sample: _Sample,
+    live: LiveSources,
+    source: SourceSettings,
+    deadline_s: float,
+    patience_s: float,
+    catch_up: bool = False,
 ) -> None:
     """`patience_s` is how long to wait for a first packet."""
     first_by_s = min(time.monotonic() + patience_s, deadline_s)
@@ -87,9 +100,27 @@ def _fill(
         while time.monotonic() < (deadline_s if sample.packets else first_by_s) and not sample.is_complete():
             for packet in live.take(0.1):
                 sample.add(packet)
+            for channel in live.dropped_as_future:
+                sample.give_up_on(channel)
             if not sample.packets and not (health := live.health()[0]).ok:
                 raise ServiceError(f"{source.seedlink or source.name}: {health.detail}")
         if not sample.packets and first_by_s == deadline_s and live.health()[0].detail == "connecting":
             raise ServiceError(f"{source.seedlink or source.name}: no answer in time")
+        if catch_up and (sample.packets or live.dropped_as_future):
+            _catch_up(live, min(time.monotonic() + _CATCH_UP_S, deadline_s))
     finally:
         live.stop()
+
+
+def _catch_up(live: LiveSources, deadline_s: float) -> None:
+    """A clock that runs ahead shows only at the end of the server's backlog."""
+    seen = -1
+    while time.monotonic() < deadline_s and seen < (seen := _packets_seen(live)):
+        pause_s = time.monotonic() + _CAUGHT_UP_AFTER_S
+        while time.monotonic() < pause_s:
+            live.take(0.1)
+
+
+def _packets_seen(live: LiveSources) -> int:
+    counters = live.counters()
+    return counters["packets"] + counters["packets_future"]

@@ -21,7 +21,7 @@ _QUEUE_LIMIT = 500_000
 _DRILL_QUEUE_LIMIT = 5_000
 _BATCH = 256
 _BATCH_SPAN_S = 60.0
-_FUTURE_S = 60.0
+FUTURE_S = 60.0
 _HOLD_CHECK_S = 0.05
 _STOP_WAIT_S = 1.0
 _COUNTERS = (
@@ -52,6 +52,8 @@ class LiveSources:
         history_s: float = HISTORY_S,
         queue_limit: int = _QUEUE_LIMIT,
     ) -> None:
+        self.dropped_as_future: dict[str, Packet] = {}
+        """Of each channel whose clock runs ahead, the last packet dropped for that."""
         self._drill = drill
         self._inbox = Inbox(min(queue_limit, _DRILL_QUEUE_LIMIT) if drill else queue_limit)
         self._received = Positions(resume_s)
@@ -156,8 +158,9 @@ class LiveSources:
             return None
         if packet is None:
             return None
-        if not self._drill and (ahead_s := packet.end_s - time.time()) > _FUTURE_S:
+        if not self._drill and (ahead_s := packet.end_s - time.time()) > FUTURE_S:
             self._counts["packets_future"] += 1
+            self.dropped_as_future[packet.channel] = packet
             feed.note(
                 f"dropped a record of {packet.channel} dated {duration_words(ahead_s)} ahead; "
                 "check its clock and this machine's",

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.health import StationHealth, clip_words
@@ -14,13 +15,16 @@ from monitor.sources.metadata.inventory import is_accelerometer, is_vertical
 from monitor.sources.metadata.responses import ResponseCache
 from monitor.sources.seedlink.info import sample_source
 from monitor.sources.settings import SourceSettings
+from monitor.sources.streaming.live import FUTURE_S
 from monitor.waveform.clipping import clip_distances_km
-from monitor.waveform.packet import Packet
+from monitor.waveform.packet import Packet, station_of
 from monitor.waveform.stage import WaveformStage
 from monitor.workflows.config.stations_toml import Config
 from monitor.workflows.setup.findings import ChannelFinding, Finding, Status
 
 _FILTER_EDGES_S = 30.0
+_ACCELEROMETER = "an accelerometer"
+_WITHOUT_SEISMOMETER = "it can open an episode and hear aftershocks, but gives no Q"
 
 
 def check_source(
@@ -68,12 +72,34 @@ def check_channels(config: Config, responses: ResponseCache, packets: list[Packe
         if station.id not in by_channel and not any(map(station.matches, received)):
             lacks = ["no data came", *_lack_of_response(responses, station.id)]
             yield ChannelFinding("station", station.id, "failed", "; ".join(lacks))
-    for channel in sorted(by_channel):
-        if is_vertical(channel):
-            yield _check_channel(config, responses, by_channel[channel])
+    verticals = [
+        _check_channel(config, responses, by_channel[channel])
+        for channel in sorted(by_channel)
+        if is_vertical(channel)
+    ]
+    yield from _with_roles(verticals)
     if others := [channel for channel in received if not is_vertical(channel)]:
         detail = f"{len(others)} channel(s) are not vertical, and only cost bandwidth; end the ids in Z"
         yield Finding("station", min(others), "warning", detail)
+
+
+def _with_roles(channels: list[ChannelFinding]) -> Iterator[Finding]:
+    """What an accelerometer is good for depends on the channels beside it."""
+    usable = [one for one in channels if one.status != "failed" and one.sensitivity is not None]
+    seismometers = {station_of(one.name) for one in usable if one.detail != _ACCELEROMETER}
+    for one in channels:
+        if one.detail != _ACCELEROMETER:
+            yield one
+        elif station_of(one.name) in seismometers:
+            yield replace(one, detail=f"{one.detail}: it gives μ_M when the seismometer beside it clips")
+        else:
+            yield replace(one, status="warning", detail=f"{one.detail} alone: {_WITHOUT_SEISMOMETER}")
+    if usable and not seismometers:
+        detail = f"only accelerometers can be used; each {_WITHOUT_SEISMOMETER.removeprefix('it ')}"
+        yield Finding("network", "all stations", "warning", f"{detail}, so only ETAS can raise a watch")
+    elif channels and not usable:
+        detail = "no channel can be used: no alert from the waveforms, no heard aftershocks and no Q"
+        yield Finding("network", "all stations", "failed", detail)
 
 
 def _lack_of_response(responses: ResponseCache, channel: str) -> list[str]:
@@ -88,21 +114,28 @@ def _lack_of_response(responses: ResponseCache, channel: str) -> list[str]:
 def _check_channel(config: Config, responses: ResponseCache, packets: list[Packet]) -> ChannelFinding:
     channel = packets[0].channel
     latency_s = round(time.time() - max(packet.end_s for packet in packets), 1)
+    if latency_s < -FUTURE_S:
+        detail = (
+            f"its records are dated {duration_words(-latency_s)} ahead, and the daemon drops them: it would "
+            "give no alert and no Q. The station's clock and this machine's must both keep UTC"
+        )
+        return ChannelFinding("station", channel, "failed", detail, None, latency_s)
     try:
         info = responses.lookup(channel, packets[0].start_s)
     except InputError as error:
         status: Status = "warning" if is_accelerometer(channel) else "failed"
         return ChannelFinding("station", channel, status, str(error), None, latency_s)
     if info.quantity == "acceleration":
-        detail = "an accelerometer: it gives μ_M when the seismometer beside it clips"
-        return ChannelFinding("station", channel, "ok", detail, info.sensitivity, latency_s)
+        return ChannelFinding("station", channel, "ok", _ACCELEROMETER, info.sensitivity, latency_s)
     cautions = [remark] if (remark := responses.remark(channel)) else []
     health = _channel_health(config, responses, packets, cautions)
     if health is None or health.problem:
         detail = (health.problem if health else None) or "; ".join(cautions)
         return ChannelFinding("station", channel, "failed", detail, info.sensitivity, latency_s)
     if latency_s > config.daemon.stale_after_s:
-        cautions.append(f"its newest sample is {duration_words(latency_s)} old")
+        cautions.append(
+            f"its newest sample is {duration_words(latency_s)} old: the link or the clock is slow"
+        )
     if info.latitude is None:
         cautions.append(
             "its position is unknown, so its distance cannot be judged; set latitude and longitude"

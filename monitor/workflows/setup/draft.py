@@ -2,7 +2,9 @@
 
 import json
 import os
+import socket
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from monitor.catalog.region import Region
@@ -28,11 +30,27 @@ _RECIPIENTS = """\
 #
 # [[notify]]
 # email = ["duty@example.org"]
+# timezone = "America/Bogota"
 #
 # [smtp]
 # host = "mail.example.org"
 # sender = "monitor@example.org"
 """
+_WEB = """\
+# The dashboard. Messages link to it: set url to the address at which recipients reach it.
+[web]
+host = "127.0.0.1"
+port = {port}
+"""
+_WEB_PORTS = range(8080, 8100)
+
+
+def free_web_port() -> int:
+    """Return the first port from 8080 on that this machine has free. SeisComP's fdsnws takes 8080."""
+    for port in _WEB_PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    return _WEB_PORTS[0]
 
 
 def draft_config(
@@ -41,6 +59,7 @@ def draft_config(
     inventory: Path | None,
     catalog: str,
     folder: Path,
+    web_port: int = _WEB_PORTS[0],
 ) -> str:
     """Return the text of a `stations.toml`, with its paths written from `folder`.
 
@@ -58,7 +77,7 @@ def draft_config(
         # The aftershocks of a shock at the circle's edge belong to its forecast.
         region = Region.around([circle.latitude], [circle.longitude], circle.radius_km + _ZONE_KM)
         feed["region"] = [round(edge, 2) for edge in region.bounds]
-    return "\n".join([*parts, _section("[catalog]", feed), _RECIPIENTS])
+    return "\n".join([*parts, _section("[catalog]", feed), _WEB.format(port=web_port), _RECIPIENTS])
 
 
 def _station_sections(site: Site, source: SourceSettings, inventory: str | None) -> Iterator[str]:
