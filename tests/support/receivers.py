@@ -1,6 +1,7 @@
 """A real webhook receiver and a real SMTP server on loopback, which can fail, hang, stop and recover."""
 
 import asyncio
+import base64
 import email
 import email.policy
 import json
@@ -41,7 +42,7 @@ class Request:
 class WebhookReceiver:
     """Answers with each of `script` in turn, and then with `answer`.
 
-    An answer is a status, a status with headers, `HANG` (until `release`), or a function of the body.
+    An answer is a status, (status, headers[, body]), `HANG` until `release`, or a function of the body.
     """
 
     def __init__(self, *script, answer=200):
@@ -106,25 +107,28 @@ class WebhookReceiver:
             released = self._released
             answer = self.script.pop(0) if self.script else self.answer
             answer = answer(body) if callable(answer) else answer
-            status, extra = answer if isinstance(answer, tuple) else (answer, {})
+            status, extra, *content = answer if isinstance(answer, tuple) else (answer, {})
             self.requests.append(Request(handler.command, handler.path, headers, body, status, time.time()))
         if status == HANG:
             released.wait()
             return
         handler.send_response(status)
-        for name, value in {"content-length": "0", **extra}.items():
+        for name, value in {"content-length": str(sum(map(len, content))), **extra}.items():
             handler.send_header(name, value)
         handler.end_headers()
+        handler.wfile.write(b"".join(content))
 
 
 class MailReceiver:
     """Keeps what it takes in `messages`. With `security` it needs a `folder` for its authority's certificate.
 
-    Set `answer` to an SMTP reply or to `HANG`, and put addresses that do not exist in `unknown`.
+    Set `answer` to an SMTP reply or to `HANG`, and put addresses that do not exist in `unknown`. With a
+    `login` it takes `token` by XOAUTH2 too.
     """
 
-    def __init__(self, security="none", login=None, folder=None):
+    def __init__(self, security="none", login=None, folder=None, **server_options):
         self.messages, self.unknown = [], set()
+        self.logins, self.token, self._server_options = 0, None, server_options
         self.answer = "250 OK"
         self.port = free_port()
         self.settings = {"host": "127.0.0.1", "port": self.port, "security": security}
@@ -141,6 +145,7 @@ class MailReceiver:
             self.settings |= {"username": login[0], "password": login[1]}
 
             def authenticate(server, session, envelope, mechanism, given):
+                self.logins += 1
                 return AuthResult(
                     success=(given.login.decode(), given.password.decode()) == login, handled=False
                 )
@@ -161,7 +166,13 @@ class MailReceiver:
 
     def start(self):
         self._controller = Controller(
-            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=60, **self._options
+            self,
+            "127.0.0.1",
+            self.port,
+            server_hostname="localhost",
+            ready_timeout=60,
+            **self._options,
+            **self._server_options,
         )
         self._controller.start()
 
@@ -169,6 +180,13 @@ class MailReceiver:
         if self._controller:
             self._controller.stop()
             self._controller = None
+
+    async def auth_XOAUTH2(self, server, arguments):
+        given = base64.b64decode(arguments[1]).decode()
+        if given == f"user={self._login[0]}\1auth=Bearer {self.token}\1\1":
+            return AuthResult(success=True)
+        await server.challenge_auth('{"status": "401"}')
+        return AuthResult(success=False, handled=False, message=f"535 5.7.3 Not accepted: {given}")
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         if self._login and not session.authenticated:

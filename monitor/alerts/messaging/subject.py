@@ -12,7 +12,7 @@ SHORT_LIMIT = 160
 """One SMS."""
 
 _LATE = "[LATE] "
-_LEAST_TITLE = 14
+_LEAST_TITLE = 7
 
 
 def marked(line: str, marks: Iterable[str], limit: int) -> str:
@@ -47,10 +47,14 @@ def _fitted(marks: Sequence[str], lead: str, title: str, endings: list[str], lim
     room = limit - len(start) - (0 if "LATE" in marks else len(_LATE))
     terse = title.replace("large earthquake", "large quake")
     near = BEARING.sub("near ", terse).replace("about near ", "near ")
-    titles = [title, terse, near, re.sub(r"( near [^,]+),.*", r"\1", near)]
+    town = re.sub(r"( near [^,]+),.*", r"\1", near)
+    titles = [title, terse, near, town, town.replace("Probably large quake", "Strong quake")]
     for shorter in titles:
         for ending in endings:
             if len(shorter + ending) <= room:
                 return start + shorter + ending
-    cut = one_line(titles[-1], max(room - len(endings[-1]), _LEAST_TITLE))
-    return one_line(start + cut + endings[-1], limit)
+    if len(titles[-1] + (tight := endings[-1].replace(" days", " d").replace(" hours", " h"))) <= room:
+        return start + titles[-1] + tight
+    # Only a drill on simulated data has so many marks that the figure must go.
+    ending = endings[-1] if room - len(endings[-1]) >= _LEAST_TITLE else ""
+    return start + (one_line(titles[-1], room - len(ending)) + ending).replace("….", "…")

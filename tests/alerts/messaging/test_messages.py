@@ -1,0 +1,136 @@
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from monitor.alerts.assessment import counts
+from monitor.alerts.engine import RunContext
+from monitor.alerts.messaging.answer import Chance, plain_answer
+from monitor.alerts.messaging.subject import short_text, subject_line
+from monitor.alerts.messaging.wording import odds_words, one_in, percent
+from monitor.core.times import DAY_S, HOUR_S
+from monitor.waveform.hearing.heard import HeardEvent, HeardSequence, Twin
+from tests.support.scenario import T0, Scenario, origin
+
+PLACE = "18 km NE of Ridgecrest, California"
+HOURS = 6, 24, 72, 168
+JARGON = re.compile(r"\bQ\b|ETAS|μ|anomalous|threshold|XT\.")
+
+
+def plain_part(alert):
+    return alert.text.partition("\nNext update:")[0]
+
+
+def test_the_first_message_answers_in_plain_words_before_it_gives_the_grounds():
+    run = Scenario(surroundings=RunContext(counts_in_messages=True)).lists(origin(place=PLACE)).until(200)
+    (alert,) = run.alerts
+    forecast, facts = run.episode.assessments[-1].forecast, dict(alert.facts)
+    assert (
+        alert.subject == f"ADVISORY: M6.4, {PLACE}. Larger than M6.4: {percent(forecast.p_larger)} in 10 days"
+    )
+    for p, span in ((forecast.p_larger_day, "24 hours"), (forecast.p_larger, "10 days")):
+        assert f"{percent(p)} (about 1 in {one_in(p)}) in the next {span}" in facts["Larger earthquake"]
+    day = next(one for one in alert.episode["outlook"]["counts"] if (one["days"], one["magnitude"]) == (1, 3))
+    assert day["low"] < day["median"] < day["high"]
+    assert (
+        f"about {day['median']} of M3+ (range {day['low']} to {day['high']})"
+        in facts["Aftershocks, next 24 hours"]
+    )
+    assert "M5+" in facts["Aftershocks, next 7 days"]
+    assert alert.facts[: len(plain_answer(run.episode).facts)] == plain_answer(run.episode).facts
+    assert not JARGON.search(alert.subject + plain_part(alert) + alert.answer["public"])
+
+
+def test_a_failure_of_the_counts_costs_no_alert(monkeypatch):
+    monkeypatch.setattr(counts, "_FEWEST_RUNS", None)
+    faults = []
+    run = Scenario(surroundings=RunContext(counts_in_messages=True, on_fault=faults.append))
+    (alert,) = run.lists(origin()).until(200).alerts
+    assert faults and "The chance of one larger than M6.4" in alert.text
+
+
+@pytest.mark.parametrize("trusted", [False, True])
+def test_q_enters_the_subject_and_the_plain_lines_only_where_it_is_trusted(trusted):
+    run = Scenario(trust_published_skill=trusted).record(q=0.5).lists(origin()).until(1200)
+    alert, episode = run.alerts[-1], run.episode
+    assert episode.p_combined > 4 * episode.p_etas
+    assert (percent(episode.p_combined) in alert.subject + plain_part(alert)) == trusted
+    assert alert.answer["p"] == (episode.p_combined if trusted else episode.p_etas)
+    assert 0 < alert.answer["p_day"] < alert.answer["p"]
+    assert odds_words(alert.answer["p"]) in alert.answer["public"]
+    assert percent(episode.p_etas) in plain_part(alert)
+
+
+def test_a_larger_shock_says_so_once_and_its_lower_level_is_no_relief():
+    run = Scenario().lists(origin(6.4), origin(7.0, DAY_S)).record(q=0.5).until(DAY_S + HOUR_S)
+    run.revises(origin(7.0, DAY_S), magnitude=7.3).until(DAY_S + 2 * HOUR_S)
+    first, *later = run.episodes[1].alerts
+    assert first.subject.startswith("LARGER SHOCK, ADVISORY: M7.0")
+    assert "no relief" in first.headline
+    assert (first.answer["reason"], first.answer["previous_level"]) == ("larger", "watch")
+    assert later and not any("LARGER" in alert.subject for alert in later)
+
+
+def test_updates_come_at_their_hours_with_a_new_forecast_and_say_what_changed():
+    run = Scenario(update_hours=HOURS).lists(origin(7.5), origin(6.1, 2 * HOUR_S)).until(11 * DAY_S)
+    updates = [alert for alert in run.alerts if alert.answer["reason"] == "scheduled"]
+    assert [alert.id.partition("Z-")[2] for alert in updates] == [f"after-{hours}h-1" for hours in HOURS]
+    assert [alert.created_s - T0 for alert in updates] == [hours * HOUR_S for hours in HOURS]
+    for before, alert in pairwise(updates):
+        assert alert.episode["forecast"]["model_issued"] == before.answer["next_update"]
+        change = f"fallen from {percent(before.answer['p'])} to {percent(alert.answer['p'])}"
+        assert change in dict(alert.facts)["Since the last message"]
+
+
+def test_a_daemon_that_was_away_sends_one_update_and_none_follows_a_stand_down():
+    shock = origin()
+    run = Scenario(update_hours=HOURS).lists(shock).until(2 * HOUR_S)
+    (update,) = run.pipeline.step(T0 + 80 * HOUR_S).alerts
+    assert update.id.endswith("after-72h-1")
+    run.pipeline.clock_s = T0 + 80 * HOUR_S
+    run.revises(shock, magnitude=5.0).until(11 * DAY_S)
+    assert run.alerts[-1].kind == "cancel"
+    assert "withdrawn" in run.alerts[-1].answer["public"]
+    assert "%" not in run.alerts[-1].subject + run.alerts[-1].answer["short"]
+
+
+def test_the_answer_counts_what_was_heard_and_what_is_listed():
+    events = (HeardEvent(T0 + 90, 3.1, 0.3, ()),) * 2 + (HeardEvent(T0, 4, 0.3, (), twin=Twin("a", T0, 4)),)
+    episode = Scenario().lists(origin()).until(200).episode
+    answer = plain_answer(replace(episode, heard=HeardSequence(T0 + 200, events, n_listed=4)))
+    assert re.fullmatch(r"3 aftershocks heard .*\(2 of them not .*4 listed .*", dict(answer.facts)["So far"])
+
+
+def test_a_replaced_shock_has_no_chance_of_its_own_and_a_closed_one_keeps_its_last():
+    replaced, closed = Scenario().lists(origin(6.4), origin(7.0, DAY_S)).until(12 * DAY_S).episodes
+    assert plain_answer(replaced).chance is None
+    assert plain_answer(closed).chance.p == closed.p_etas
+
+
+@given(
+    place=st.text("ab é,東", max_size=120) | st.just(PLACE),
+    marks=st.sampled_from(
+        [[], ["LATE"], ["EXERCISE"], ["EXERCISE", "SIMULATED"], ["EXERCISE", "SIMULATED", "LATE"]]
+    ),
+    lead=st.sampled_from(["WATCH", "ADVISORY update", "LARGER SHOCK, ADVISORY", "POSSIBLY LARGER, ADVISORY"]),
+    p=st.floats(0, 1),
+)
+def test_the_subject_and_the_short_form_fit_and_keep_their_figures(place, marks, lead, p):
+    chance, spare = Chance(6.4, p / 2, p, 10, 100, T0, None), 0 if "LATE" in marks else len("[LATE] ")
+    subject = subject_line(marks, lead, f"M6.4, {place}", chance)
+    short = short_text(marks, lead, f"M6.4, {place}", T0, chance)
+    assert len(subject) + spare <= 100 and len(short) + spare <= 160
+    assert all(f"[{mark}]" in subject and f"[{mark}]" in short for mark in marks)
+    assert f"{lead}: M6.4" in subject
+    subject, short = (re.sub(r"24 h\b", "24 hours", re.sub(r"10 d\b", "10 days", text)) for text in (subject, short))
+    assert short.endswith(f"than M6.4: {percent(p / 2)} in 24 hours, {percent(p)} in 10 days.")
+    assert subject.endswith(f"than M6.4: {percent(p)} in 10 days") or (len(marks) > 1 and "%" not in subject)
+
+
+@given(st.floats(0.001, 0.95))
+def test_odds_in_words_stay_near_the_probability(p):
+    some, many = re.fullmatch(r"about (\d) in ([\d,]+)", odds_words(p)).groups()
+    assert int(some) / int(many.replace(",", "")) == pytest.approx(p, rel=0.2)
