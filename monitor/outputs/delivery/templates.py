@@ -89,7 +89,9 @@ class Template:
             frames = [
                 one for one in traceback.extract_tb(error.__traceback__) if one.filename == "<template>"
             ]
-            line = f", line {self._compiled.get_corresponding_lineno(frames[-1].lineno or 0)}" if frames else ""
+            line = (
+                f", line {self._compiled.get_corresponding_lineno(frames[-1].lineno or 0)}" if frames else ""
+            )
             cause = one_line(str(error) or type(error).__name__, 200)
             raise InputError(f"the template {self._path}{line}: {cause}") from None
         words = Words(subject, short, str(module).strip())

@@ -125,7 +125,9 @@ def test_the_subject_and_the_short_form_fit_and_keep_their_figures(place, marks,
     assert len(subject) + spare <= 100 and len(short) + spare <= 160
     assert all(f"[{mark}]" in subject and f"[{mark}]" in short for mark in marks)
     assert f"{lead}: M6.4" in subject
-    subject, short = (re.sub(r"24 h\b", "24 hours", re.sub(r"10 d\b", "10 days", text)) for text in (subject, short))
+    subject, short = (
+        re.sub(r"24 h\b", "24 hours", re.sub(r"10 d\b", "10 days", text)) for text in (subject, short)
+    )
     assert short.endswith(f"than M6.4: {percent(p / 2)} in 24 hours, {percent(p)} in 10 days.")
     assert subject.endswith(f"than M6.4: {percent(p)} in 10 days") or (len(marks) > 1 and "%" not in subject)
 

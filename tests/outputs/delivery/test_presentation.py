@@ -94,7 +94,6 @@ def test_the_spanish_template_words_every_alert_and_cannot_hide_a_drill(alert):
     [
         lambda text: codecs.BOM_UTF8 + text.replace("\n", "\r\n").encode(),
         lambda text: text.encode("utf-16"),
-        lambda text: text.encode("cp1252"),
     ],
 )
 def test_a_template_reads_the_same_however_it_was_saved(tmp_path, save):

@@ -1,8 +1,10 @@
 """Slack, Telegram, ntfy and the other services that Apprise reaches."""
 
+import inspect
 import logging
 import re
 import threading
+from typing import Any
 
 from monitor.alerts.episode import Alert
 from monitor.core.errors import InputError, ServiceError
@@ -33,7 +35,10 @@ class AppriseTransport:
         except ImportError:
             raise InputError("an apprise recipient needs: pip install 'foreshock-monitor[apprise]'") from None
         logging.getLogger("apprise").addFilter(_note_status)
-        self._services = apprise.Apprise(asset=apprise.AppriseAsset(async_mode=False))
+        # With a time limit of its own, Apprise sends on a pool that one stuck recipient could fill for all.
+        has_limit = "service_timeout" in inspect.signature(apprise.AppriseAsset).parameters
+        options: dict[str, Any] = {"async_mode": False} | ({"service_timeout": 0} if has_limit else {})
+        self._services = apprise.Apprise(asset=apprise.AppriseAsset(**options))
         if not self._services.add(url):
             raise InputError("Apprise does not understand the apprise URL in [[notify]]")
         self._short = short
