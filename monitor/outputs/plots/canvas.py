@@ -107,10 +107,10 @@ def _width_px(axes: Axes) -> float:
     return axes.bbox.width / axes.figure.dpi * _PX_PER_INCH
 
 
-def write_literally(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
+def write_literally(axes: Axes, x: float, y: float, text: str, color: str = INK, **style: Any) -> None:
     """Write words from outside, such as a station code: `$` stays a dollar sign."""
     printable = "".join(character if character.isprintable() else " " for character in text)
-    axes.text(x, y, printable, parse_math=False, fontsize=FONT_PT - 1, **{"color": INK} | style)
+    axes.text(x, y, printable, parse_math=False, fontsize=FONT_PT - 1, color=color, **style)
 
 
 def mark(area: Axes | Figure, labels: Sequence[str]) -> None:

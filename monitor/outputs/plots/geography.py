@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 _WATER, _LAND, _COAST = "#dcebf7", "white", "#7f9db8"
 _LAKE = 2
 _MOST_TOWNS = 7
+_LETTER_INCH, _LINE_INCH = 0.073, 0.14
 _MOST_STEPS = 300
 """Detail finer than this part of a map's width cannot be seen."""
 _HALO = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.6}
@@ -83,8 +84,8 @@ class Labels:
 
     def __init__(self, axes: Axes) -> None:
         self._axes = axes
-        inches = axes.bbox.size / axes.figure.dpi
-        self._letter, self._line = 0.073 / inches[0], 0.14 / inches[1]
+        dpi = axes.figure.dpi
+        self._letter, self._line = _LETTER_INCH * dpi / axes.bbox.width, _LINE_INCH * dpi / axes.bbox.height
         self._taken: list[tuple[float, float, float, float]] = []
 
     def keep_clear(self, left: float, right: float, bottom: float, top: float) -> None:

@@ -123,7 +123,7 @@ def metrics(queries: AppQueries) -> Response:
     """Prometheus metrics. They are served while the database is down too, and say so."""
     try:
         situation = queries.situation()
-        text = metrics_text(situation, queries.followed_episodes(situation))
+        text = metrics_text(situation, queries.followed_episodes(situation, heard=False))
     except MonitorError:
         text = metrics_text(None, [])
     return Response(text, media_type=CONTENT_TYPE_LATEST)

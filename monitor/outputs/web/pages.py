@@ -88,7 +88,7 @@ def overview(queries: AppQueries) -> Response:
         situation,
         featured=featured,
         also_open=[episode for episode in followed if not any(episode is one for one in featured)],
-        recent=queries.database().episodes(6)[::-1],
+        recent=queries.database().episodes(6, heard=False)[::-1],
         alerts=alerts,
         deliveries=queries.deliveries(alerts),
         stations=_stations(situation),
@@ -115,7 +115,10 @@ def alerts(queries: AppQueries) -> Response:
 def episodes(queries: AppQueries, before: str | None = None, min_level: Level = "info") -> Response:
     """One page of episodes, newest first."""
     found = queries.database().episodes(
-        _PAGE_LENGTH + 1, before_s=time_parameter("before", before), levels=LEVELS[rank(min_level) :]
+        _PAGE_LENGTH + 1,
+        before_s=time_parameter("before", before),
+        levels=LEVELS[rank(min_level) :],
+        heard=False,
     )[::-1]
     return page(
         "episodes.html",

@@ -54,11 +54,11 @@ class Queries:
         """Return the state of the daemons now, by their last reports."""
         return judge(self.database().health(), time.time())
 
-    def followed_episodes(self, situation: Situation) -> list[Episode]:
-        """Return the open episodes above `info`, the most urgent first."""
+    def followed_episodes(self, situation: Situation, heard: bool = True) -> list[Episode]:
+        """Return the open episodes above `info`, most urgent first, with their heard events if `heard`."""
         clocks_s = [daemon.clock_s or situation.now_s for daemon in situation.daemons]
         since_s = min([situation.now_s, *clocks_s]) - _LONGEST_EPISODE_S
-        episodes = self.database().episodes(since_s=since_s, status="open", levels=LEVELS[1:])
+        episodes = self.database().episodes(since_s=since_s, status="open", levels=LEVELS[1:], heard=heard)
         return sorted((one for one in episodes if _is_followed(one, situation)), key=_urgency, reverse=True)
 
     def episode(self, episode_id: str, curves: bool = False) -> Episode:

@@ -21,7 +21,7 @@ def last_hour(history: EnvelopeHistory, step_s: int) -> RecentEnvelope:
     end_s = math.ceil(history.next_second / step_s) * step_s
     span = history.span(end_s - int(HOUR_S), end_s)
     highest = np.fmax.reduce(span.high.reshape(-1, step_s), axis=1)
-    clipped = span.clipped.reshape(-1, step_s).any(axis=1)
+    clipped = span.clipped.reshape(-1, step_s).max(axis=1)
     return RecentEnvelope.pack(end_s, step_s, highest.tolist(), clipped.tolist())
 
 
