@@ -150,6 +150,8 @@ def test_the_real_records_are_reported_as_they_are(cli, tmp_path):
     assert not mesetas["foreshock"] and mesetas["q"] > 0.18 and mesetas["left_out"] is None
     assert result["finding"] == "too_few_foreshocks" and not result["simulated"]
     assert not read_calibration(tmp_path / "calibration.json").table.shows_skill
+    text = cli("backtest", *folders, "--catalog", catalog, "--out", tmp_path).out
+    assert "Every Q was marginal" in text and "Base rate" not in text and "0 of 0" not in text
 
 
 def test_a_catalog_alone_scores_etas_alone(cli, tmp_path):

@@ -6,6 +6,7 @@ import typer
 
 from monitor.cli.output import print_json, print_table, say, stages, warn
 from monitor.core.times import to_datetime
+from monitor.forecast.scoring.limits import MIN_FORESHOCKS
 from monitor.outputs.plots.backtest import NAMES
 from monitor.workflows.backtest.cases import Case
 from monitor.workflows.backtest.report import Backtest
@@ -95,6 +96,9 @@ def _row(backtest: Backtest, case: Case) -> list[object]:
 
 
 def _print_comparison(comparison: Comparison, title: str) -> None:
+    """Nothing for too few shocks of either kind: their base rate would be its prior, and no measurement."""
+    if min(comparison.n_foreshocks, comparison.n_shocks - comparison.n_foreshocks) < MIN_FORESHOCKS:
+        return
     rows = [
         (
             NAMES[name],

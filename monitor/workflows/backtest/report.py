@@ -122,6 +122,8 @@ def _q_conclusion(skill: Skill) -> str:
     if skill.q is None:
         return "Q could be scored for no shock: too few foreshocks to conclude anything."
     table = skill.q.table
+    if not table.foreshocks + table.others:
+        return "Every Q was marginal, so no shock counts: too few foreshocks to conclude anything."
     threshold = f"{'a chosen, cross-validated' if skill.q.threshold_chosen else 'the'} threshold"
     counts = (
         f"With {threshold} of {skill.q.threshold:g}, and marginal readings aside, Q was anomalous for "
