@@ -109,7 +109,7 @@ class _WatchedAdapter(HTTPAdapter):
         pool.ConnectionCls = Watched
         return pool
 
-    def build_response(self, *arguments: Any) -> requests.Response:  # type: ignore[override]
+    def build_response(self, *arguments: Any) -> requests.Response:
         response = super().build_response(*arguments)
         # Requests would read the body of a redirect or a challenge to its end, however long.
         challenge = not response.ok and "digest" in response.headers.get("WWW-Authenticate", "").lower()

@@ -13,6 +13,8 @@ from monitor.sources.settings import LoginSettings, SourceSettings
 class KnownCentre:
     name: str
     """As `service_url` knows it."""
+    place: tuple[float, float]
+    """Latitude and longitude of a spot near some of its stations, at which it can be tried."""
     seedlink: str | None = None
     in_eida: bool = False
     other_hosts: tuple[str, ...] = ()
@@ -20,24 +22,30 @@ class KnownCentre:
 
 
 KNOWN_CENTRES = (
-    KnownCentre("EARTHSCOPE", "rtserve.earthscope.org:18000", other_hosts=("service.iris.edu",)),
-    KnownCentre("SCEDC"),
-    KnownCentre("NCEDC"),
-    KnownCentre("TEXNET", "rtserve.beg.utexas.edu:18000"),
-    KnownCentre("GEONET", "link.geonet.org.nz:18000", other_hosts=("service-nrt.geonet.org.nz",)),
-    KnownCentre("AUSPASS", "auspass.edu.au:18000"),
-    KnownCentre("USP", "seisrequest.iag.usp.br:18000", other_hosts=("seisrequest.iag.usp.br",)),
-    KnownCentre("GEOFON", "geofon.gfz.de:18000", True, ("geofon.gfz-potsdam.de",)),
-    KnownCentre("ORFEUS", "eida.orfeus-eu.org:18000", True),
-    KnownCentre("RESIF", "rtserve.resif.fr:18000", True, ("seisdata.epos-france.fr",)),
-    KnownCentre("IPGP", "rtserver.ipgp.fr:18000"),
-    KnownCentre("BGR", "eida.bgr.de:18000", True),
-    KnownCentre("ICGC", "ws.icgc.cat:18000", True),
-    KnownCentre("INGV", None, True, ("webservices.rm.ingv.it",)),
-    KnownCentre("ETH", None, True),
-    KnownCentre("NOA", None, True),
-    KnownCentre("KOERI", None, True),
-    KnownCentre("NIEP", None, True),
+    KnownCentre(
+        "EARTHSCOPE", (34.9, -106.5), "rtserve.earthscope.org:18000", other_hosts=("service.iris.edu",)
+    ),
+    KnownCentre("SCEDC", (35.7, -117.5)),
+    KnownCentre("NCEDC", (39.4, -123.3)),
+    KnownCentre("TEXNET", (31.4, -103.5), "rtserve.beg.utexas.edu:18000"),
+    KnownCentre(
+        "GEONET", (-41.3, 174.8), "link.geonet.org.nz:18000", other_hosts=("service-nrt.geonet.org.nz",)
+    ),
+    KnownCentre("AUSPASS", (-35.3, 149.1), "auspass.edu.au:18000"),
+    KnownCentre(
+        "USP", (-23.0, -47.0), "seisrequest.iag.usp.br:18000", other_hosts=("seisrequest.iag.usp.br",)
+    ),
+    KnownCentre("GEOFON", (-21.0, -69.5), "geofon.gfz.de:18000", True, ("geofon.gfz-potsdam.de",)),
+    KnownCentre("ORFEUS", (50.8, 5.9), "eida.orfeus-eu.org:18000", True),
+    KnownCentre("RESIF", (45.2, 5.7), "rtserve.resif.fr:18000", True, ("seisdata.epos-france.fr",)),
+    KnownCentre("IPGP", (14.7, -61.1), "rtserver.ipgp.fr:18000"),
+    KnownCentre("BGR", (49.7, 11.2), "eida.bgr.de:18000", True),
+    KnownCentre("ICGC", (42.0, 2.0), "ws.icgc.cat:18000", True),
+    KnownCentre("INGV", (42.8, 13.1), None, True, ("webservices.rm.ingv.it",)),
+    KnownCentre("ETH", (46.3, 7.6), None, True),
+    KnownCentre("NOA", (38.0, 23.7), None, True),
+    KnownCentre("KOERI", (41.0, 29.0), None, True),
+    KnownCentre("NIEP", (45.7, 26.6), None, True),
 )
 
 
@@ -90,7 +98,7 @@ def centre_at(
     centre = Centre(name, station, dataselect, known.seedlink if known else None)
     if settings is None:
         return centre
-    if settings.eida_token and (in_eida or (known and known.in_eida)):
+    if settings.eida_token and (known.in_eida if known else in_eida):
         centre = replace(centre, login=shared_login(None, settings.eida_token))
     for own in settings.centres:
         if identity(service_url(own.fdsn, "dataselect")) == identity(dataselect):

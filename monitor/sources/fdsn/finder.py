@@ -14,6 +14,9 @@ from monitor.sources.fdsn.stations import Site, sites_near
 from monitor.sources.http import HttpError, without_credentials
 
 _MOST_CENTRES = 40
+_MOST_TOLD = 4
+
+_Key = tuple[str, str, bool]
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +55,11 @@ class StationFinder:
 
         `found` is given each centre's stations as soon as it answers, for those who cannot wait for the rest.
         """
-        routes: dict[tuple[str, str], list[Route]] = {}
+        routes: dict[_Key, list[Route]] = {}
         listed: dict[Centre, list[Site]] = {}
         waiting: dict[Future[Any], Centre | str] = {}
-        problems, asked = [], list(self.routers)
+        problems: dict[str, str] = {}
+        asked = list(self.routers)
 
         def ask(centre: Centre, route: Route | None = None) -> None:
             skipped = self._routed and centre.settings is not None and centre.settings.skip
@@ -81,7 +85,7 @@ class StationFinder:
                     for route in answer.result():
                         ask(centre_at(route.station, route.dataselect, self.settings, route.in_eida), route)
             except HttpError as error:
-                problems.append(str(error))
+                problems[whose.name if isinstance(whose, Centre) else whose] = str(error)
                 for name in _centres_behind(whose):
                     ask(centre_at(name, name, self.settings))
 
@@ -91,7 +95,9 @@ class StationFinder:
             return unrouted, [*self.centres, centre].index(centre), centre.dataselect
 
         copies = sorted((site for sites in listed.values() for site in sites), key=rank)
-        return Nearby(_merged(copies), sorted(set(problems)), sorted(set(map(without_credentials, asked))))
+        return Nearby(
+            _merged(copies), _told(problems, self.routers), sorted(set(map(without_credentials, asked)))
+        )
 
     def _sites(self, centre: Centre, search: Search) -> list[Site]:
         options = self.settings.timeout_s, centre.login is not None
@@ -99,8 +105,9 @@ class StationFinder:
         return [replace(site, centres=(centre,)) for site in sites]
 
 
-def _key(centre: Centre) -> tuple[str, str]:
-    return identity(centre.station), identity(centre.dataselect)
+def _key(centre: Centre) -> _Key:
+    """Only EIDA's router may know that a node takes the token, and it may be the second to name it."""
+    return identity(centre.station), identity(centre.dataselect), centre.login is not None
 
 
 def _centres_behind(failed: Centre | str) -> list[str]:
@@ -109,6 +116,15 @@ def _centres_behind(failed: Centre | str) -> list[str]:
         if failed == router_url(name):
             return [known.name for known in KNOWN_CENTRES if known.in_eida == (name == "EIDA")]
     return []
+
+
+def _told(problems: dict[str, str], routers: list[str]) -> list[str]:
+    """Without a network every centre fails, and a line for each would bury the result."""
+    centres = sorted(set(problems) - set(routers))
+    lines = [problems[url] for url in routers if url in problems]
+    if len(centres) <= _MOST_TOLD:
+        return lines + [problems[name] for name in centres]
+    return [*lines, f"{len(centres)} centres failed ({', '.join(centres)}); for one, {problems[centres[0]]}"]
 
 
 def _merged(copies: list[Site]) -> list[Site]:

@@ -130,6 +130,7 @@ def _waveforms(
         paths += found
         failed |= fetcher.failed
         for problem in problems:
+            problem += " (--timeout allows longer)" * ("did not answer within" in problem)
             shocks_by_problem.setdefault((bool(found), problem), []).append(f"the M{shock.magnitude:.1f}")
     words = [
         f"{'waveforms may be missing' if some else 'no waveforms'} for {' or '.join(shocks)}: {problem}"

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from monitor.core.errors import InputError, ServiceError
 from monitor.core.geo import distance_km
+from monitor.sources.fdsn.centres import KNOWN_CENTRES
 from monitor.sources.fdsn.stations import Site, most_useful_first, sites_near, sites_of
 from monitor.sources.http import service_url
 from monitor.sources.metadata.files import InventoryFiles
@@ -19,7 +20,9 @@ from monitor.sources.seedlink.info import list_streams
 from monitor.sources.settings import SourceSettings, StationSettings
 from monitor.workflows.replay.named_list import named_event
 
-_OPEN_SERVERS = {"EARTHSCOPE": "rtserve.earthscope.org:18000", "GEOFON": "geofon.gfz.de:18000"}
+_OPEN_SERVERS = {
+    known.name: str(known.seedlink) for known in KNOWN_CENTRES if known.name in ("EARTHSCOPE", "GEOFON")
+}
 _LISTING_TIMEOUT_S = 60.0
 _COORDINATE = r"([-+]?\d+(?:\.\d*)?)\s*°?\s*([{}]?)"
 

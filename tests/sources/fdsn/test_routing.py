@@ -210,7 +210,7 @@ def test_when_the_public_routers_fail_the_known_centres_are_asked_directly():
             raise HttpError(url)
 
     nearby = StationFinder(ServiceSettings(routers=routers.USUAL_ROUTERS), patience=Offline()).near(SEARCH)
-    assert len(nearby.problems) == len(KNOWN_CENTRES) + 2
+    assert len(nearby.problems) == 3 and all(known.name in nearby.problems[2] for known in KNOWN_CENTRES)
 
 
 def test_a_centre_is_followed_by_seedlink_where_it_has_one_and_polled_only_where_allowed():
