@@ -6,6 +6,7 @@ from typing import Self
 
 from monitor import __version__
 from monitor.alerts.episode import Provenance
+from monitor.alerts.hearing.settings import HeardSettings
 from monitor.alerts.settings import AlertSettings
 from monitor.alerts.skill import Calibration, Skill, read_calibration
 from monitor.core.errors import InputError, raise_again
@@ -26,14 +27,21 @@ class PipelineSettings:
     etas: EtasSettings = field(default_factory=EtasSettings)
     calibration: Calibration | None = None
     model: EtasModel | None = None
+    heard: HeardSettings = field(default_factory=HeardSettings)
 
     @classmethod
-    def load(cls, waveform: WaveformSettings, alerts: AlertSettings, etas: EtasSettings) -> Self:
+    def load(cls, waveform: WaveformSettings, alerts: AlertSettings, etas: EtasSettings, heard: HeardSettings | None = None) -> Self:
         """Read the calibration and the model."""
         calibration = read_calibration(alerts.calibration) if alerts.calibration else None
         if calibration:
             waveform = waveform.model_copy(update={"q_threshold": calibration.q_threshold})
-        return cls(waveform, alerts, etas, calibration, read_model(etas.model) if etas.model else None)
+        model = read_model(etas.model) if etas.model else None
+        return cls(waveform, alerts, etas, calibration, model, heard or HeardSettings())
+
+    @property
+    def hears(self) -> bool:
+        """Whether aftershocks are heard in the waveform. Raw counts give no magnitudes."""
+        return self.heard.enabled and self.waveform.units != "counts"
 
     @property
     def episode_s(self) -> float:
@@ -59,7 +67,7 @@ class PipelineSettings:
 
     def provenance(self) -> Provenance:
         """Return the software version and the settings, to be stored beside results."""
-        sections = {"waveform": self.waveform, "alerts": self.alerts, "etas": self.etas}
+        sections = {"waveform": self.waveform, "alerts": self.alerts, "etas": self.etas, "heard": self.heard}
         return Provenance(
             __version__, {name: part.model_dump(mode="json") for name, part in sections.items()}
         )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from statistics import median
 
-from monitor.waveform.hearing.magnitude import MAGNITUDE_PER_MU, SATURATION_MAGNITUDE
+from monitor.waveform.hearing.magnitude import MAGNITUDE_PER_MU, SATURATION_MAGNITUDE, heard_magnitude
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +97,18 @@ class HearingStation:
     term_sigma: float
     n_listed: int = 0
     """Listed earthquakes behind the term, in this sequence and earlier ones."""
+    noise_mu: float | None = None
+    """The quiet level before the shock."""
+    felt_shock: bool | None = None
+    """Whether the shock itself stood out of that noise; None where the record does not tell."""
+
+    @property
+    def magnitude_at_mu_0(self) -> float:
+        return heard_magnitude(0.0, self.distance_km) + self.term
+
+    def magnitude(self, mu: float) -> float:
+        """Return the magnitude of an aftershock that peaks at this μ here."""
+        return self.magnitude_at_mu_0 + MAGNITUDE_PER_MU * mu
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +131,8 @@ class HeardSequence:
     b_sigma: float | None = None
     ended: bool = False
     """Listening has stopped: the catalog has caught up, or the episode is over."""
+    min_magnitude: float = 2.0
+    """Smaller events are not kept. It rises where that is needed to bound the list."""
 
     @property
     def n_unlisted(self) -> int:

@@ -113,7 +113,7 @@ def _settings(request: Request, config: Config) -> PipelineSettings:
     )
     magnitude = request.min_magnitude or config.alerts.large_magnitude
     alerts = config.alerts.model_copy(update={"calibration": None, "large_magnitude": magnitude})
-    return PipelineSettings.load(waveform, alerts, config.etas)
+    return PipelineSettings.load(waveform, alerts, config.etas, config.heard)
 
 
 def _archive(request: Request, warn: Callable[[str], None]) -> Archive | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
 
+from monitor.alerts.hearing.settings import HeardSettings
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.settings import CatalogSettings
 from monitor.core.errors import InputError
@@ -65,6 +66,7 @@ class Config(Settings):
     waveform: WaveformSettings = WaveformSettings()
     alerts: AlertSettings = AlertSettings()
     etas: EtasSettings = EtasSettings()
+    heard: HeardSettings = HeardSettings()
     web: WebSettings | None = None
     evidence: EvidenceSettings = EvidenceSettings()
     daemon: DaemonSettings = DaemonSettings()

@@ -33,7 +33,7 @@ _REFIT_TIMEOUT_S = 6 * HOUR_S
 
 def load_settings(config: Config, refitted: Path, drill: bool) -> PipelineSettings:
     """The settings of the science, with the newer of the configured model and the last refit."""
-    settings = PipelineSettings.load(config.waveform, config.alerts, config.etas)
+    settings = PipelineSettings.load(config.waveform, config.alerts, config.etas, config.heard)
     if not drill:
         settings.refuse_simulated_calibration()
     if config.etas.refit_days and _modified_s(refitted) > _modified_s(config.etas.model):

@@ -102,7 +102,7 @@ def run_replay(
     config = load_config(request.config, need_sources=False) if request.config else Config()
     if request.notify and not config.notify:
         raise InputError(f"--notify needs a [[notify]] section in {request.config}")
-    settings = PipelineSettings.load(config.waveform, config.alerts, config.etas)
+    settings = PipelineSettings.load(config.waveform, config.alerts, config.etas, config.heard)
     # A bad destination should be told before the work, not after it.
     with Database.open(request.database_url) if request.database_url else nullcontext() as database:
         if request.out:
