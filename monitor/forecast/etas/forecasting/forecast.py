@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.waveform.hearing.heard import HeardSequence
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
@@ -72,6 +73,7 @@ def forecast_sequence(
     observed_until_s: float | None = None,
     keep_magnitude: float | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
+    heard: HeardSequence | None = None,
 ) -> SequenceForecast:
     """Return what `forecast_larger` does, with counts for a day, a week, a month and `days`, and a map.
 
@@ -79,7 +81,7 @@ def forecast_sequence(
     """
     if not 1 <= simulations <= MOST_SIMULATIONS:
         raise InputError(f"simulations must number from 1 to {MOST_SIMULATIONS:,}, not {simulations:,}")
-    assessment = assess(shock, catalog, at_s, regime, model, mc, observed_until_s)
+    assessment = assess(shock, catalog, at_s, regime, model, mc, observed_until_s, heard)
     larger = larger_from(assessment, days)
     windows = tuple(sorted({*STANDARD_WINDOWS_DAYS, days}))
     magnitudes = tuple(sorted({*STANDARD_MAGNITUDES, shock.magnitude}))

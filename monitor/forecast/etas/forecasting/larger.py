@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from monitor.waveform.hearing.heard import HeardSequence
 from monitor.catalog.events import Catalog, Event
 from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
@@ -68,14 +69,16 @@ def forecast_larger(
     mc: float | None = None,
     days: float = 10,
     observed_until_s: float | None = None,
+    heard: HeardSequence | None = None,
 ) -> LargerForecast:
     """Return P(an earthquake larger than `shock` in its zone within `days` of `at_s`), cascades included.
 
     Nothing in `catalog` later than `at_s` is used; None means no feed, so that quiet is no evidence. `mc` is
     the catalog's completeness in quiet times, judged from the catalog if not given. `observed_until_s` is
     how far the catalog is up to date. Where `model` does not cover the epicentre, `regime` serves.
+    `heard` holds the aftershocks heard in the waveform, which count beside the listed ones.
     """
-    return larger_from(assess(shock, catalog, at_s, regime, model, mc, observed_until_s), days)
+    return larger_from(assess(shock, catalog, at_s, regime, model, mc, observed_until_s, heard), days)
 
 
 def assess(
@@ -86,6 +89,7 @@ def assess(
     model: EtasModel | None,
     mc: float | None,
     observed_until_s: float | None,
+    heard: HeardSequence | None = None,
 ) -> SequenceState:
     """Return the sequence as it stands at `at_s`. The arguments are those of `forecast_larger`."""
     if not at_s >= shock.time_s - _TIME_ROUNDING_S:
@@ -107,7 +111,7 @@ def assess(
             f"The shock is {shock.depth_km:.0f} km deep; below {DEEP_KM:.0f} km this forecast runs high."
         )
     until_s = at_s if observed_until_s is None else observed_until_s
-    sequence = observe_sequence(shock, catalog, at_s, model.parameters, mc, until_s)
+    sequence = observe_sequence(shock, catalog, at_s, model.parameters, mc, until_s, heard)
     sources = update_productivity(shock, sequence, model)
     return SequenceState(shock, at_s, model, sequence, sources, (*notes, *sequence.notes))
 
@@ -131,6 +135,13 @@ def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
         "observed_days": sequence.observed_days,
         "n_triggers": len(sequence.triggers),
     }
+    if hearing := sequence.hearing:
+        trace |= {
+            "lowest_magnitude_heard": hearing.lowest_magnitude,
+            "heard_days": hearing.observed_days,
+            "heard_bias_sigma": hearing.bias_sigma,
+            "n_heard_and_listed": (hearing.counted & hearing.listed).sum(),
+        }
     return LargerForecast(
         issued_s=assessment.at_s,
         p_larger=assessment.chance_above(shock.magnitude, days),
@@ -143,6 +154,7 @@ def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
             name: float(value) for name, value in trace.items() if value is not None and math.isfinite(value)
         },
         notes=assessment.notes,
+        n_heard=hearing.n_unlisted if hearing else 0,
         p_larger_day=assessment.chance_above(shock.magnitude, 1.0),
         p_larger_week=assessment.chance_above(shock.magnitude, 7.0),
     )

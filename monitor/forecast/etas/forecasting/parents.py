@@ -33,7 +33,7 @@ def gather_past(assessment: SequenceState) -> Parents:
     placed = as_sources(
         (known.time_s - assessment.at_s) / DAY_S,
         productivity_in_zone(model.parameters, shock, known.magnitude),
-        known.magnitude,
+        np.where(np.isnan(known.latitude), np.nan, known.magnitude),
         known.latitude,
         known.longitude,
     )

@@ -1,4 +1,4 @@
-"""What a catalog shows of one shock's sequence at one moment. Times are days after the shock."""
+"""What the catalog and the waveform show of one shock's sequence at one moment. Times are days after the shock."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.forecast.etas.forecasting.heard import Hearing, bin_heard, heard_span_days
+from monitor.waveform.hearing.heard import HeardSequence
 from monitor.catalog.events import Catalog, Event
 from monitor.core.geo import distances_km, zone_radius_km
 from monitor.core.times import DAY_S, YEAR_S, to_words
@@ -15,6 +17,8 @@ from monitor.forecast.etas.parameters import Floats, Parameters
 # From further down, an error in b would outweigh what more aftershocks tell of the productivity.
 _MAGNITUDE_REACH = 3.5
 _SMALLEST_USED = 2.5
+# Above this, too many of those counted would have saturated heard magnitudes.
+_HIGHEST_HEARD_LIMIT = 4.5
 _IMPLAUSIBLE_SILENCE_EVENTS = 20
 _MASKING_SHOCKS = 4
 _SPLITTING_SHOCKS = 30
@@ -37,6 +41,7 @@ class Sequence:
     mc: float | None
     observed_days: float
     notes: tuple[str, ...]
+    hearing: Hearing | None = None
 
 
 def observe_sequence(
@@ -46,6 +51,7 @@ def observe_sequence(
     parameters: Parameters,
     mc: float | None,
     observed_until_s: float,
+    heard: HeardSequence | None = None,
 ) -> Sequence:
     known = _known_beside(shock, catalog, at_s)
     distance_km = distances_km(shock.latitude, shock.longitude, known.latitude, known.longitude)
@@ -55,9 +61,11 @@ def observe_sequence(
     if mc is None:
         mc = judge_mc(zone.magnitude[days > 0], zone.magnitude[days <= 0], known.magnitude[~in_zone])
 
-    notes = []
+    notes, heard_days = [], heard_span_days(heard, shock, at_s)
     observed_days = max(0.0, min(observed_until_s, at_s) - shock.time_s) / DAY_S
-    if catalog is None:
+    if heard_days and (catalog is None or mc is None):
+        observed_days = 0.0
+    elif catalog is None:
         observed_days = 0.0
         notes.append("No catalog: the forecast is not updated by aftershocks.")
     elif mc is None:
@@ -75,7 +83,7 @@ def observe_sequence(
     masking_days = np.append(days[masking], 0.0)
     elapsed_days = (at_s - shock.time_s) / DAY_S
     edges = _bin_edges(
-        masking_days, np.append(days[largest[:_SPLITTING_SHOCKS]], observed_days), elapsed_days
+        masking_days, np.append(days[largest[:_SPLITTING_SHOCKS]], [observed_days, *heard_days]), elapsed_days
     )
     middles = (edges[1:] + edges[:-1]) / 2
     watched = middles < observed_days
@@ -90,8 +98,19 @@ def observe_sequence(
     triggering = (zone.magnitude >= min(lowest, shock.magnitude - 1)) | (days <= 0) | (days > observed_days)
     triggering &= days > -YEAR_S / DAY_S
     triggers = zone.select(triggering).at_least(parameters.mc)
+    hearing = None
+    if heard and heard_days:
+        reach = min(shock.magnitude - _MAGNITUDE_REACH, _HIGHEST_HEARD_LIMIT)
+        hearing = bin_heard(
+            heard, shock, at_s, edges, _between_tenths(max(reach, _SMALLEST_USED, heard.min_magnitude + 0.05))
+        )
+        others = hearing.events.at_least(max(parameters.mc, hearing.lowest_magnitude))
+        triggers = Catalog.concatenate([triggers, others.select(~np.isin(others.time_s, triggers.time_s))])
+        if not heard.located:
+            notes.append("With no epicentre to measure from, heard magnitudes rest on the stations' own positions and records.")
+    aftershocks = zone.select(counted)
     return Sequence(
-        edges, watched, half, lowest, bins, zone.select(counted), triggers, mc, observed_days, tuple(notes)
+        edges, watched, half, lowest, bins, aftershocks, triggers, mc, observed_days, tuple(notes), hearing
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from monitor.forecast.etas.forecasting.heard import Hearing
 from monitor.catalog.events import Event
 from monitor.core.geo import zone_radius_km
 from monitor.core.times import DAY_S
@@ -24,6 +25,7 @@ _SHIFT_SIGMA = 0.4
 _SHIFT_SIGMAS = np.linspace(-3, 3, 25)
 # A small event is now and then picked out of the loudest coda; one such must not overturn the law.
 _STRAY_SHARE = 1e-3
+_LISTED_YET_UNHEARD = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,8 @@ def update_productivity(shock: Event, sequence: Sequence, model: EtasModel) -> S
     unseen_below = np.where(
         sequence.watched, np.maximum(sequence.half_recorded, sequence.lowest_magnitude), np.inf
     )
+    if hearing := sequence.hearing:
+        unseen_below = np.minimum(unseen_below, hearing.half_heard())
     unseen_productivity = parameters.mean_productivity(below=np.minimum(unseen_below, shock.magnitude))
     unseen_productivity *= middles > model.absorbed_days
     feedback = kernel_in_bins(parameters, edges, middles) * unseen_productivity
@@ -86,10 +90,12 @@ def update_productivity(shock: Event, sequence: Sequence, model: EtasModel) -> S
         expected[row] = (direct[row] + feedback[row, :row] @ expected[:row]) / (1 - feedback[row, row])
 
     offsets = model.shock_offset + model.shock_sigma * _PRIOR_SIGMAS
-    log_likelihoods = _log_likelihoods(
-        sequence, parameters, expected[:, 0] + 10 ** offsets[:, None] * expected[:, 1]
-    )
-    weights = _lasting(offsets, log_likelihoods, sequence.observed_days) * np.exp(-(_PRIOR_SIGMAS**2) / 2)
+    by_offset = expected[:, 0] + 10 ** offsets[:, None] * expected[:, 1]
+    log_likelihoods, observed_days = _log_likelihoods(sequence, parameters, by_offset), sequence.observed_days
+    if hearing:
+        log_likelihoods = log_likelihoods + hearing.log_likelihoods(parameters, by_offset)
+        observed_days = max(observed_days, hearing.observed_days)
+    weights = _lasting(offsets, log_likelihoods, observed_days) * np.exp(-(_PRIOR_SIGMAS**2) / 2)
     unseen = expected * unseen_productivity[:, None]
     return Sources(
         days=np.concatenate([[0.0], trigger_days, middles]),
@@ -113,24 +119,38 @@ def _log_likelihoods(sequence: Sequence, parameters: Parameters, expected: Float
     """Of the recorded times and magnitudes, for each row of expected counts above `mc` in the bins.
 
     How incomplete this catalog is cannot be known beforehand, so the typical law is shifted up and down, and
-    the magnitudes decide among the shifts: a lack of small aftershocks then means masking, not quiet.
+    the magnitudes decide among the shifts: a lack of small aftershocks then means masking, not quiet. Events
+    that were heard too have their own likelihood, so only what the catalog adds to those counts here.
     """
     if not sequence.watched.any() and not len(sequence.aftershocks):
         return np.zeros(len(expected))
     half_recorded = sequence.half_recorded + _SHIFT_SIGMA * _SHIFT_SIGMAS[:, None]
-    recorded = (1 - _STRAY_SHARE) * ndtr(
-        (sequence.aftershocks.magnitude - half_recorded[:, sequence.bins]) / WIDTH
-    )
+    magnitudes, bins = sequence.aftershocks.magnitude, sequence.bins
+    if hearing := sequence.hearing:
+        unheard = ~np.isin(sequence.aftershocks.time_s, hearing.events.time_s[hearing.counted])
+        magnitudes, bins = magnitudes[unheard], bins[unheard]
+    recorded = (1 - _STRAY_SHARE) * ndtr((magnitudes - half_recorded[:, bins]) / WIDTH)
     log_shifts = np.log(recorded + _STRAY_SHARE).sum(axis=1) - _SHIFT_SIGMAS**2 / 2
     shares = np.exp(log_recorded_share(half_recorded - sequence.lowest_magnitude, parameters.b, WIDTH))
     shares = (_STRAY_SHARE + (1 - _STRAY_SHARE) * shares) * sequence.watched
+    if hearing:
+        heard_share = hearing.heard_share(parameters, sequence.lowest_magnitude)
+        shares = np.maximum(shares - heard_share, _LISTED_YET_UNHEARD * shares)
+        shares *= _listed_share(sequence, hearing, half_recorded)[:, None]
     totals = np.einsum("ob,sb", expected, shares) * parameters.share_above(sequence.lowest_magnitude)
-    counts = np.bincount(sequence.bins, minlength=expected.shape[1])
+    counts = np.bincount(bins, minlength=expected.shape[1])
     # SciPy's logsumexp would take a third of a forecast's time.
     terms = log_shifts - totals
     greatest = terms.max(axis=1)
     over_shifts = greatest + np.log(np.exp(terms - greatest[:, None]).sum(axis=1))
     return np.log(np.maximum(expected, 1e-300)) @ counts + over_shifts
+
+
+def _listed_share(sequence: Sequence, hearing: Hearing, half_recorded: Floats) -> Floats:
+    """For each shift: of the heard events that the catalog should have listed, the share that it did."""
+    due = hearing.counted & sequence.watched[hearing.bins] & (hearing.events.magnitude >= sequence.lowest_magnitude)
+    expected = ndtr((hearing.events.magnitude[due] - half_recorded[:, hearing.bins[due]]) / WIDTH).sum(axis=1)
+    return np.minimum((hearing.listed[due].sum() + 1) / (expected + 1), 1.0)
 
 
 def _lasting(offsets: Floats, log_likelihoods: Floats, observed_days: float) -> Floats:
