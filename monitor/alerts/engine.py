@@ -10,6 +10,8 @@ from monitor.alerts.assessment.grouping import Grouping
 from monitor.alerts.assessment.size import LiveStations
 from monitor.alerts.episode import Alert, Episode, Outlook
 from monitor.alerts.episode_state import EpisodeState
+from monitor.alerts.hearing.listener import Listener
+from monitor.alerts.hearing.terms import StationTerm
 from monitor.alerts.messaging.triggers import Triggers, speaking_order
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.schedule import forget_s, next_look_s
@@ -65,6 +67,7 @@ class EngineState:
     opens_from_s: float
     tracks: list[EpisodeState]
     loose: list[Reading]
+    station_terms: list[StationTerm] = field(default_factory=list)
 
 
 class AlertEngine:
@@ -79,6 +82,7 @@ class AlertEngine:
         self.clock_s = -math.inf
         self._grouping = Grouping(settings, catalog, self._new_episode)
         self._tracks = self._grouping.tracks
+        self._listener = Listener(catalog, surroundings.histories)
         self._published: dict[str, Episode] = {}
         self._wake_s: dict[str, float] = {}
         self._catalog_wake_s = -math.inf
@@ -176,6 +180,9 @@ class AlertEngine:
             large = [track for track in self._tracks.values() if track.is_large]
             self._each([large], lambda tracks: self._assessor.place_in_sequence(tracks, now_s))
             due |= {track.id: track for track in large}
+        self._each(
+            due.values(), lambda track: self._listener.listen(track, self._tracks, self.settings, now_s)
+        )
         self._each(due.values(), lambda track: self._assessor.assess(track, self._tracks, now_s))
         speakers = sorted(due.values(), key=speaking_order)
         alerts = self._each(speakers, lambda track: self._announce(track, now_s))
@@ -260,13 +267,14 @@ class AlertEngine:
 
         loose = [replace(reading, curve=None) for reading in self._grouping.loose.values()]
         tracks = list(map(lean, self._tracks.values()))
-        return EngineState(self.clock_s, self._grouping.opens_from_s, tracks, loose)
+        return EngineState(self.clock_s, self._grouping.opens_from_s, tracks, loose, self._listener.terms)
 
     def restore(self, state: EngineState) -> None:
         """Take up what `state` returned. Episodes with other ids are kept."""
         self.clock_s = state.clock_s
         self._grouping.opens_from_s = state.opens_from_s
         self._grouping.loose = {reading.id: reading for reading in state.loose}
+        self._listener.terms = state.station_terms
         self._tracks.update({track.id: track for track in state.tracks})
         self.wake_all()
 

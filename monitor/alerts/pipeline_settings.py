@@ -30,7 +30,13 @@ class PipelineSettings:
     heard: HeardSettings = field(default_factory=HeardSettings)
 
     @classmethod
-    def load(cls, waveform: WaveformSettings, alerts: AlertSettings, etas: EtasSettings, heard: HeardSettings | None = None) -> Self:
+    def load(
+        cls,
+        waveform: WaveformSettings,
+        alerts: AlertSettings,
+        etas: EtasSettings,
+        heard: HeardSettings | None = None,
+    ) -> Self:
         """Read the calibration and the model."""
         calibration = read_calibration(alerts.calibration) if alerts.calibration else None
         if calibration:

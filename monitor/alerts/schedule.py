@@ -11,6 +11,7 @@ from monitor.core.times import DAY_S, HOUR_S, MINUTE_S
 
 VERDICT_OVERDUE_S = DROPOUT_S + MINUTE_S
 """So long after the window's end, the verdict is told as it stands."""
+_LISTENING_STEP_S = 16 * MINUTE_S
 _SMALL_KEPT_S = 26 * HOUR_S
 """Long enough for β, which takes a day."""
 
@@ -50,9 +51,10 @@ def _routine_step_s(track: EpisodeState, now_s: float, window_end_s: float) -> f
         return MINUTE_S
     if episode.sequence_id:
         return HOUR_S
-    looks_per_age = 16 if episode.origin else 2
+    listens = episode.heard is not None and not episode.heard.ended
+    looks_per_age = 16 if episode.origin or listens else 2
     minutes = max((now_s - episode.shock_s) / MINUTE_S / looks_per_age, 1)
-    return min(MINUTE_S * 2 ** math.floor(math.log2(minutes)), HOUR_S)
+    return min(MINUTE_S * 2 ** math.floor(math.log2(minutes)), _LISTENING_STEP_S if listens else HOUR_S)
 
 
 def _next_multiple(time_s: float, step_s: float) -> float:

@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from monitor.catalog.events import Catalog, Event
@@ -14,12 +14,15 @@ from monitor.forecast.etas.forecasting.larger import forecast_larger
 from monitor.forecast.etas.forecasting.results import LargerForecast
 from monitor.forecast.etas.model import EtasModel
 from monitor.forecast.etas.settings import EtasSettings
+from monitor.waveform.hearing.heard import HeardSequence
 
 if TYPE_CHECKING:
     from monitor.forecast.etas.forecasting.forecast import SequenceForecast
 
 HISTORY_S = YEAR_S
 """How much of the catalog before a shock counts: what a daemon holds by default."""
+
+_BUSIEST_STAND_IN, _GREATEST_STAND_IN = 0.15, 9.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +34,8 @@ class ForecastRequest:
     """False for a stand-in at the size threshold, whose zone is unknown."""
     unlisted: tuple[Event, ...] = ()
     """Stand-ins for probably large aftershocks that the catalog does not list yet."""
+    heard: HeardSequence | None = field(default=None, compare=False)
+    """The aftershocks heard in the waveform. As they grow, it stays the same request."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,9 +56,14 @@ class Forecaster:
         self, request: ForecastRequest, catalog: Catalog | None, at_s: float, covered_s: float = math.inf
     ) -> LargerForecast:
         """Return the chance of a larger earthquake within `days` of `at_s`."""
-        forecast = forecast_larger(request.shock, **self._inputs(request, catalog, at_s, covered_s))
+        inputs = self._inputs(request, catalog, at_s, covered_s)
+        forecast = forecast_larger(_sized(request, inputs), **inputs)
         # Notes on the catalog would mislead here: it is the origin that is missing.
-        return forecast if request.located else replace(forecast, notes=())
+        return (
+            forecast
+            if request.located or "heard_days" in forecast.parameters
+            else replace(forecast, notes=())
+        )
 
     def sequence(
         self,
@@ -67,8 +77,9 @@ class Forecaster:
         from monitor.forecast.etas.forecasting.forecast import forecast_sequence
 
         usual = {"simulations": self.settings.simulations, "seed": zlib.crc32(request.shock.id.encode())}
-        inputs: dict[str, Any] = self._inputs(request, catalog, at_s, covered_s) | usual | simulation
-        return forecast_sequence(request.shock, **inputs)
+        inputs = self._inputs(request, catalog, at_s, covered_s)
+        options: dict[str, Any] = inputs | usual | simulation
+        return forecast_sequence(_sized(request, inputs), **options)
 
     def compute(
         self, question: ForecastRequest, known: KnownCatalog, at_s: float, now_s: float
@@ -100,4 +111,17 @@ class Forecaster:
             "mc": self.settings.mc,
             "days": self.days,
             "observed_until_s": max(min(at_s, covered_s) - self.catalog_delay_s, shock.time_s),
+            "heard": request.heard,
         }
+
+
+def _sized(request: ForecastRequest, inputs: dict[str, Any]) -> Event:
+    """A stand-in's magnitude is unknown, so many aftershocks show a greater shock rather than a busier one."""
+    shock = request.shock
+    for _ in range(0 if request.located or request.heard is None else 4):
+        trace = forecast_larger(shock, **inputs).parameters
+        excess = trace["shock_a"] - trace["shock_a_prior"]
+        if excess < _BUSIEST_STAND_IN:
+            break
+        shock = replace(shock, magnitude=min(round(shock.magnitude + excess, 1), _GREATEST_STAND_IN))
+    return shock

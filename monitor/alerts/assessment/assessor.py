@@ -6,7 +6,7 @@ from dataclasses import replace
 from monitor.alerts.assessment import sequence
 from monitor.alerts.assessment.association import LONGEST_TRAVEL_S, separation_km
 from monitor.alerts.assessment.counts import with_quick_counts
-from monitor.alerts.assessment.forecasts import Forecasts
+from monitor.alerts.assessment.forecasts import Forecasts, forecast_request
 from monitor.alerts.assessment.levels import Conditions, Evidence, next_level
 from monitor.alerts.assessment.size import LiveStations, shows_strong_motion, size_of
 from monitor.alerts.assessment.stations import DROPOUT_S, Choice, choose, judge
@@ -16,7 +16,6 @@ from monitor.alerts.messaging.scheduled import due_update_hours
 from monitor.alerts.messaging.wording import episode_title, origin_title
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.skill import combine
-from monitor.catalog.events import Event
 from monitor.catalog.known import KnownCatalog
 from monitor.core.times import HOUR_S, to_words
 from monitor.forecast.forecaster import ForecastRequest
@@ -134,22 +133,8 @@ class Assessor:
     def _question(
         self, track: EpisodeState, tracks: dict[str, EpisodeState], now_s: float
     ) -> ForecastRequest:
-        """What "larger" means for this shock."""
-        episode = track.episode
-        leader = tracks.get(episode.sequence_id or "", track)
-        origin = leader.episode.origin or episode.origin
-        if origin is None:
-            stand_in = Event(episode.id, episode.shock_s, 0.0, 0.0, self._settings.alerts.large_magnitude)
-            return ForecastRequest(stand_in, located=False)
-        shock = sequence.largest_of_sequence(origin, self._catalog.at(now_s), self._settings.episode_s)
-        unlisted = tuple(
-            replace(
-                shock, id=one.id, time_s=one.episode.shock_s, magnitude=self._settings.alerts.large_magnitude
-            )
-            for one in tracks.values()
-            if one.episode.sequence_id == leader.id and one.episode.size == "probably_large"
-        )
-        return ForecastRequest(shock, unlisted=unlisted)
+        episodes = [one.episode for one in tracks.values()]
+        return forecast_request(track.episode, episodes, self._catalog.at(now_s), self._settings)
 
     def _weigh(
         self, track: EpisodeState, question: ForecastRequest, choice: Choice | None, now_s: float

@@ -1,17 +1,42 @@
-"""When the ETAS probability is computed anew. All episodes of a sequence share one forecast."""
+"""Which forecast an episode asks for, and when it is computed anew. All episodes of a sequence share one forecast."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
+from monitor.alerts.assessment.sequence import largest_of_sequence
+from monitor.alerts.episode import Episode
+from monitor.alerts.pipeline_settings import PipelineSettings
+from monitor.catalog.events import Catalog, Event
 from monitor.catalog.known import KnownCatalog
 from monitor.core.times import DAY_S, HOUR_S, MINUTE_S
 from monitor.forecast.etas.forecasting.results import LargerForecast
 from monitor.forecast.forecaster import Forecaster, ForecastRequest
 
 
+def forecast_request(
+    episode: Episode, episodes: Collection[Episode], listed: Catalog, settings: PipelineSettings
+) -> ForecastRequest:
+    """Return the request for this shock's sequence, which says what "larger" means for it."""
+    leader = next((one for one in episodes if one.id == episode.sequence_id), episode)
+    origin, threshold = leader.origin or episode.origin, settings.alerts.large_magnitude
+    if origin is None:
+        stand_in = Event(leader.id, leader.shock_s, 0.0, 0.0, threshold)
+        if leader.heard is None:
+            stand_in = replace(stand_in, id=episode.id, time_s=episode.shock_s)
+        return ForecastRequest(stand_in, located=False, heard=leader.heard)
+    shock = largest_of_sequence(origin, listed, settings.episode_s)
+    unlisted = tuple(
+        replace(shock, id=one.id, time_s=one.shock_s, magnitude=threshold)
+        for one in episodes
+        if one.sequence_id == leader.id and one.size == "probably_large"
+    )
+    return ForecastRequest(shock, unlisted=unlisted, heard=leader.heard)
+
+
 @dataclass(frozen=True, slots=True)
 class _Answer:
     forecast: LargerForecast
-    catalog_state: tuple[int, int]
+    catalog_state: tuple[int, int, float | None]
     urgent_state: tuple[float, bool]
     """The time of the last strong event, and whether the catalog works."""
 
@@ -33,7 +58,9 @@ class Forecasts:
         shock = question.shock
         sequence = known.at(now_s).between(shock.time_s).in_zone(shock)
         last_strong_s = float(sequence.at_least(shock.magnitude - 1).time_s.max(initial=shock.time_s))
-        catalog_state = len(sequence), known.revisions
+        heard = question.heard
+        # Silence is news too, where stations listen.
+        catalog_state = len(sequence), known.revisions, heard.until_s if heard else None
         urgent_state = last_strong_s, known.outage(now_s) is None
         if answer and not fresh and answer.urgent_state == urgent_state:
             quiet_s = now_s - last_strong_s

@@ -45,14 +45,18 @@ class Listener:
         self._matchers: dict[str, TwinMatcher] = {}
 
     def listen(
-        self, track: EpisodeState, tracks: Mapping[str, EpisodeState], settings: PipelineSettings, now_s: float
+        self,
+        track: EpisodeState,
+        tracks: Mapping[str, EpisodeState],
+        settings: PipelineSettings,
+        now_s: float,
     ) -> None:
         """Set `track.episode.heard`. Only a sequence's largest shock has one."""
         episode, heard = track.episode, track.episode.heard
-        self._matchers = {name: one for name, one in self._matchers.items() if name in tracks}
         if not settings.hears or episode.sequence_id or (not track.is_large and heard is None):
             track.episode = replace(episode, heard=None) if heard else episode
             return
+        self._matchers = {name: one for name, one in self._matchers.items() if name in tracks}
         histories = self._histories()
         area = source_area(episode, track.readings.values(), histories, settings.alerts.large_magnitude)
         stop_s = self._stop_s(track, tracks, settings, now_s)
@@ -71,7 +75,11 @@ class Listener:
         track.episode = replace(episode, heard=_with_b(replace(heard, ended=now_s >= stop_s), episode.heard))
 
     def _stop_s(
-        self, track: EpisodeState, tracks: Mapping[str, EpisodeState], settings: PipelineSettings, now_s: float
+        self,
+        track: EpisodeState,
+        tracks: Mapping[str, EpisodeState],
+        settings: PipelineSettings,
+        now_s: float,
     ) -> float:
         """A larger shock ends the listening, and so does a day in which it added nothing to the catalog."""
         episode, heard = track.episode, track.episode.heard
@@ -106,7 +114,8 @@ class Listener:
         area, heard = listening.area, before or HeardSequence(-math.inf)
         stations = {one.station: one for one in heard.stations}
         changed = heard.located != area.located or any(
-            name not in stations or abs(area.distances_km[name] / stations[name].distance_km - 1) > _MOVED_SHARE
+            name not in stations
+            or abs(area.distances_km[name] / stations[name].distance_km - 1) > _MOVED_SHARE
             for name in listening.histories
         )
         start_s, end_s = _restart_s(heard, listening, changed), min(listening.settled_s(), stop_s)
@@ -114,7 +123,9 @@ class Listener:
             return before
         kept = list(_before(heard.events, start_s))
         if changed:
-            new = (HearingStation(name, 0.0, 0.0, 0.0) for name in listening.histories if name not in stations)
+            new = (
+                HearingStation(name, 0.0, 0.0, 0.0) for name in listening.histories if name not in stations
+            )
             stations |= self._priors(episode_id, new)
             stations = {
                 name: replace(one, distance_km=area.distances_km.get(name, one.distance_km))
@@ -169,9 +180,14 @@ class Listener:
         events = matcher.match(heard.events, listed.at_least(heard.min_magnitude - 1), stations, places)
         if area and area.epicentre and heard.until_s < stop_s:
             since_s = max(heard.until_s - _FOREIGN_SOUGHT_S, area.time_s)
-            foreign = [*_outside(known.between(since_s), area), *_heard_elsewhere(track, tracks, area, since_s)]
+            foreign = [
+                *_outside(known.between(since_s), area),
+                *_heard_elsewhere(track, tracks, area, since_s),
+            ]
             events = without_foreign(events, foreign, stations, places)
-        same = len(events) == len(heard.events) and all(a is b for a, b in zip(events, heard.events, strict=True))
+        same = len(events) == len(heard.events) and all(
+            a is b for a, b in zip(events, heard.events, strict=True)
+        )
         if same and heard is track.episode.heard:
             return replace(heard, n_listed=len(listed))
         heard = replace(heard, events=tuple(events), n_listed=len(listed))
@@ -180,11 +196,16 @@ class Listener:
         if heard.located:
             gains = self._sensitivities()
             self.terms = with_lessons(self.terms, track.id, events, stations, gains)
-        return _with_terms(heard, *learn_terms(events, self._priors(track.id, heard.stations), area.distance_sigma))
+        return _with_terms(
+            heard, *learn_terms(events, self._priors(track.id, heard.stations), area.distance_sigma)
+        )
 
 
 def _panel(
-    track: EpisodeState, area: SourceArea, histories: Mapping[str, EnvelopeHistory], settings: PipelineSettings
+    track: EpisodeState,
+    area: SourceArea,
+    histories: Mapping[str, EnvelopeHistory],
+    settings: PipelineSettings,
 ) -> dict[str, EnvelopeHistory]:
     """The nearest sound channels. One joins once its record has caught up with what has been listened to."""
     heard = track.episode.heard
@@ -236,7 +257,9 @@ def _with_terms(heard: HeardSequence, stations: Stations, bias_sigma: float) -> 
         heard,
         events=tuple(remeasure(heard.events, stations, bias_sigma)),
         threshold=tuple(
-            replace(one, magnitude_at_mu_0=round(stations[one.station].magnitude_at_mu_0, 2)) if one.station else one
+            replace(one, magnitude_at_mu_0=round(stations[one.station].magnitude_at_mu_0, 2))
+            if one.station
+            else one
             for one in heard.threshold
         ),
         stations=tuple(stations[one.station] for one in heard.stations),

@@ -116,7 +116,9 @@ class Listening:
             and not is_contradicted(event, picked, stations, witnesses, self.area.spread_km)
         ]
 
-    def _step(self, picks: StationPicks, station: HearingStation, start_s: float, end_s: float) -> ThresholdStep:
+    def _step(
+        self, picks: StationPicks, station: HearingStation, start_s: float, end_s: float
+    ) -> ThresholdStep:
         delay_s = s_delay_s(station.distance_km)
         needed = picks.needed_mu[picks.rows(start_s + delay_s, end_s + delay_s)]
         needed = needed[np.isfinite(needed)]
@@ -135,7 +137,9 @@ class Listening:
         rivals, info = self.rivals, self.histories[name].info
         if not len(rivals) or info.latitude is None or info.longitude is None:
             return False
-        paths_km = np.hypot(distances_km(info.latitude, info.longitude, rivals.latitude, rivals.longitude), 10)
+        paths_km = np.hypot(
+            distances_km(info.latitude, info.longitude, rivals.latitude, rivals.longitude), 10
+        )
         ages_s = np.where(time_s > rivals.time_s, time_s - rivals.time_s, np.inf)
         foreign = (10 ** (rivals.magnitude - distance_correction(paths_km)) / (ages_s + 60)).sum()
         own = 10 ** (self.area.magnitude - distance_correction(self.area.distances_km[name]))

@@ -122,5 +122,7 @@ def _nearest_km(event: HeardEvent, stations: Stations) -> float:
 
 def remeasure(events: Sequence[HeardEvent], stations: Stations, bias_sigma: float) -> list[HeardEvent]:
     """Return the events as new distances and terms make them, in time order."""
-    measured = (replace(measure(one.picks, stations, bias_sigma, one.counted), twin=one.twin) for one in events)
+    measured = (
+        replace(measure(one.picks, stations, bias_sigma, one.counted), twin=one.twin) for one in events
+    )
     return sorted(measured, key=lambda event: event.heard_time_s)

@@ -122,7 +122,9 @@ def _teachers(events: Sequence[HeardEvent]) -> list[HeardEvent]:
 
 
 def _readings(event: HeardEvent, stations: Stations) -> dict[str, float]:
-    return {pick.station: stations[pick.station].magnitude(pick.mu) for pick in event.picks if not pick.clipped}
+    return {
+        pick.station: stations[pick.station].magnitude(pick.mu) for pick in event.picks if not pick.clipped
+    }
 
 
 def _differences(events: Sequence[HeardEvent], priors: Stations) -> tuple[dict[str, float], dict[str, int]]:
@@ -140,6 +142,8 @@ def _differences(events: Sequence[HeardEvent], priors: Stations) -> tuple[dict[s
             shifts[name] = median(values) * len(values) / (len(values) + 0.5)
     if compared := [name for name in priors if counts[name]]:
         # Stations whose terms are known anchor the others.
-        anchor = median(shifts[name] for name in [one for one in compared if priors[one].n_listed] or compared)
+        anchor = median(
+            shifts[name] for name in [one for one in compared if priors[one].n_listed] or compared
+        )
         shifts |= {name: shifts[name] - anchor for name in compared}
     return shifts, counts

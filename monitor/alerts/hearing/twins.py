@@ -101,7 +101,9 @@ def _path_km(event: Event, pick: Pick, stations: Stations, places: Places) -> fl
     return max(math.hypot(epicentral_km, USUAL_DEPTH_KM if event.depth_km is None else event.depth_km), 3.0)
 
 
-def _arrivals(listed: Event, event: HeardEvent, stations: Stations, places: Places) -> Iterator[tuple[float, float]]:
+def _arrivals(
+    listed: Event, event: HeardEvent, stations: Stations, places: Places
+) -> Iterator[tuple[float, float]]:
     """For each pick that came while the listed event's waves did: its time misfit, and its excess magnitude."""
     for pick in event.picks:
         path_km = _path_km(listed, pick, stations, places)
@@ -132,8 +134,12 @@ def _explained(foreign: Event, picks: Sequence[Pick], stations: Stations, places
     timely: list[Pick] = []
     for arrival_s in (foreign.time_s + phase_s for phase_s in phases_s):
         first = bisect_left(picks, arrival_s - slack_s, key=_pick_time_s)
-        timely += picks[first : bisect_right(picks, arrival_s + 2 * slack_s + _rupture_s(foreign), key=_pick_time_s)]
+        timely += picks[
+            first : bisect_right(picks, arrival_s + 2 * slack_s + _rupture_s(foreign), key=_pick_time_s)
+        ]
     # Far waves travel in the mantle, and fade more slowly than the law has it.
     near_km = min(path_km, _REGIONAL_KM)
-    most = foreign.magnitude + _LOUDER_AT_MOST - stations[picks[0].station].term - math.log10(path_km / near_km)
+    most = (
+        foreign.magnitude + _LOUDER_AT_MOST - stations[picks[0].station].term - math.log10(path_km / near_km)
+    )
     return {pick for pick in timely if heard_magnitude(pick.mu, near_km) <= most}

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from monitor.alerts.episode import Episode, Outlook
-from monitor.alerts.outlook import make_outlook
+from monitor.alerts.outlook import episode_outlook, has_outlook
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.read import read_catalogs
@@ -71,18 +71,19 @@ class Modelling:
         self, episodes: Iterable[Episode], settings: PipelineSettings, now_s: float, covered_s: float
     ) -> None:
         """One episode a call: the one that has waited longest. The catalog is good up to `covered_s`."""
-        episodes = [one for one in episodes if one.size == "large" and one.status == "open"]
+        related = [one for one in episodes if one.size != "small" and one.status == "open"]
+        episodes = list(filter(has_outlook, related))
         self._last_outlook = {one.id: self._last_outlook.get(one.id, (-math.inf, None)) for one in episodes}
         due = [one for one in episodes if self._is_due(one, now_s)]
         if not due:
             return
         episode = min(due, key=lambda one: (self._last_outlook[one.id][0], one.sequence_id is not None))
-        assert episode.origin is not None
         self._last_outlook[episode.id] = time.monotonic(), episode.origin
         catalog = self._watch.catalog()
-        work = partial(
-            make_outlook, episode.origin, catalog, now_s, settings, episode.sequence_id is None, covered_s
-        )
+        related = [
+            one for one in related if {one.id, one.sequence_id} & {episode.id, episode.sequence_id} - {None}
+        ]
+        work = partial(episode_outlook, episode, related, catalog, now_s, settings, covered_s)
         try:
             self.outlooks.append((episode.id, self._children.run(work, _OUTLOOK_TIMEOUT_S)))
         except MonitorError as error:
@@ -91,7 +92,7 @@ class Modelling:
 
     def _is_due(self, episode: Episode, now_s: float) -> bool:
         tried_s, origin = self._last_outlook[episode.id]
-        if time.monotonic() - tried_s < _OUTLOOK_SPACING_S or not episode.assessments:
+        if time.monotonic() - tried_s < _OUTLOOK_SPACING_S:
             return False
         if episode.outlook is None or origin != episode.origin:
             return True

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.waveform.hearing.heard import HeardSequence
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
@@ -23,6 +22,7 @@ from monitor.forecast.etas.model import EtasModel
 from monitor.forecast.etas.parameters import Floats
 from monitor.forecast.etas.rates import background_on_grid, spread_on_grid
 from monitor.forecast.etas.simulation.cascade import Integers, Quakes
+from monitor.waveform.hearing.heard import HeardSequence
 
 STANDARD_WINDOWS_DAYS = (1.0, 7.0, 30.0)
 STANDARD_MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)

@@ -50,7 +50,9 @@ class Hearing:
         """Return the magnitude heard half the time in each bin; infinite where stations were mostly deaf."""
         share = self._bin_means(self.step_shares)
         typical = self._bin_means(self.step_shares * np.median(self.step_magnitudes, axis=1))
-        return np.where(share > 0.5, np.maximum(typical / np.maximum(share, 0.5), self.lowest_magnitude), np.inf)
+        return np.where(
+            share > 0.5, np.maximum(typical / np.maximum(share, 0.5), self.lowest_magnitude), np.inf
+        )
 
     def log_likelihoods(self, parameters: Parameters, expected: Floats) -> Floats:
         """Return ln P(the counted events), for each row of expected counts above `mc` in the bins.
@@ -86,7 +88,9 @@ def bin_heard(
     """Return what was heard up to `at_s`, in the bins between these edges."""
     steps = [step for step in heard.threshold if step.mu and step.start_s < at_s]
     spans_s = np.minimum([[step.start_s, step.end_s] for step in steps], at_s)
-    events = sorted((one for one in heard.events if shock.time_s < one.time_s <= at_s), key=lambda one: one.time_s)
+    events = sorted(
+        (one for one in heard.events if shock.time_s < one.time_s <= at_s), key=lambda one: one.time_s
+    )
     # Only the catalog can say that an earthquake is as large as the shock.
     magnitudes = [one.magnitude if one.twin else min(one.magnitude, shock.magnitude - 0.1) for one in events]
     catalog = Catalog.from_columns([one.time_s for one in events], np.nan, np.nan, magnitudes)

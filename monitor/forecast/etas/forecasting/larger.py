@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from monitor.waveform.hearing.heard import HeardSequence
 from monitor.catalog.events import Catalog, Event
 from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
@@ -17,6 +16,7 @@ from monitor.forecast.etas.forecasting.update import Sources, kernel_in_bins, up
 from monitor.forecast.etas.generic import DEFAULT_REGIME, generic_model
 from monitor.forecast.etas.model import EtasModel
 from monitor.forecast.etas.parameters import Floats
+from monitor.waveform.hearing.heard import HeardSequence
 
 DEEP_KM = 70.0
 _RUNS_HIGH_MAGNITUDE = 7.0

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.forecast.etas.forecasting.heard import Hearing, bin_heard, heard_span_days
-from monitor.waveform.hearing.heard import HeardSequence
 from monitor.catalog.events import Catalog, Event
 from monitor.core.geo import distances_km, zone_radius_km
 from monitor.core.times import DAY_S, YEAR_S, to_words
 from monitor.forecast.etas.completeness import half_recorded_after, judge_mc
+from monitor.forecast.etas.forecasting.heard import Hearing, bin_heard, heard_span_days
 from monitor.forecast.etas.parameters import Floats, Parameters
+from monitor.waveform.hearing.heard import HeardSequence
 
 # From further down, an error in b would outweigh what more aftershocks tell of the productivity.
 _MAGNITUDE_REACH = 3.5
@@ -107,7 +107,9 @@ def observe_sequence(
         others = hearing.events.at_least(max(parameters.mc, hearing.lowest_magnitude))
         triggers = Catalog.concatenate([triggers, others.select(~np.isin(others.time_s, triggers.time_s))])
         if not heard.located:
-            notes.append("With no epicentre to measure from, heard magnitudes rest on the stations' own positions and records.")
+            notes.append(
+                "With no epicentre to measure from, heard magnitudes rest on the stations' own positions and records."
+            )
     aftershocks = zone.select(counted)
     return Sequence(
         edges, watched, half, lowest, bins, aftershocks, triggers, mc, observed_days, tuple(notes), hearing

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from monitor.forecast.etas.forecasting.heard import Hearing
 from monitor.catalog.events import Event
 from monitor.core.geo import zone_radius_km
 from monitor.core.times import DAY_S
 from monitor.forecast.etas.completeness import WIDTH, log_recorded_share
+from monitor.forecast.etas.forecasting.heard import Hearing
 from monitor.forecast.etas.forecasting.sequence import Sequence
 from monitor.forecast.etas.model import EtasModel
 from monitor.forecast.etas.parameters import Floats, Parameters
@@ -148,7 +148,11 @@ def _log_likelihoods(sequence: Sequence, parameters: Parameters, expected: Float
 
 def _listed_share(sequence: Sequence, hearing: Hearing, half_recorded: Floats) -> Floats:
     """For each shift: of the heard events that the catalog should have listed, the share that it did."""
-    due = hearing.counted & sequence.watched[hearing.bins] & (hearing.events.magnitude >= sequence.lowest_magnitude)
+    due = (
+        hearing.counted
+        & sequence.watched[hearing.bins]
+        & (hearing.events.magnitude >= sequence.lowest_magnitude)
+    )
     expected = ndtr((hearing.events.magnitude[due] - half_recorded[:, hearing.bins[due]]) / WIDTH).sum(axis=1)
     return np.minimum((hearing.listed[due].sum() + 1) / (expected + 1), 1.0)
 
