@@ -116,7 +116,7 @@ class Forecaster:
 
 
 def _sized(request: ForecastRequest, inputs: dict[str, Any]) -> Event:
-    """A stand-in's magnitude is unknown, so many aftershocks show a greater shock rather than a busier one."""
+    """A stand-in's magnitude is unknown, so many aftershocks show a greater shock, not a busier one."""
     shock = request.shock
     for _ in range(0 if request.located or request.heard is None else 4):
         trace = forecast_larger(shock, **inputs).parameters

@@ -1,4 +1,4 @@
-"""Which forecast an episode asks for, and when it is computed anew. All episodes of a sequence share one forecast."""
+"""Which forecast an episode asks for, and when it is computed anew. A sequence's episodes share one."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace

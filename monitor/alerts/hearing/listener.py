@@ -110,7 +110,7 @@ class Listener:
     def _extended(
         self, episode_id: str, before: HeardSequence | None, listening: Listening, stop_s: float
     ) -> HeardSequence | None:
-        """The sequence with the newly settled span. After a new origin or station, all that is held is redone."""
+        """With the newly settled span. After a new origin or station, all that is still held is redone."""
         area, heard = listening.area, before or HeardSequence(-math.inf)
         stations = {one.station: one for one in heard.stations}
         changed = heard.located != area.located or any(

@@ -104,7 +104,7 @@ def _path_km(event: Event, pick: Pick, stations: Stations, places: Places) -> fl
 def _arrivals(
     listed: Event, event: HeardEvent, stations: Stations, places: Places
 ) -> Iterator[tuple[float, float]]:
-    """For each pick that came while the listed event's waves did: its time misfit, and its excess magnitude."""
+    """For each pick that came with the listed event's waves: its time misfit and its excess magnitude."""
     for pick in event.picks:
         path_km = _path_km(listed, pick, stations, places)
         delay_s, p_s, s_s = pick.time_s - listed.time_s, p_delay_s(path_km), s_delay_s(path_km)

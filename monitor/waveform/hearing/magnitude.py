@@ -1,9 +1,9 @@
 """Magnitude from the envelope's peak.
 
-    M = −3.06 + 0.94 μ + 1.11 log10 r + 0.00189 r
+    M = −2.72 + 0.90 μ + 1.11 log10 r + 0.00189 r
 
 The terms in r, the hypocentral distance in km, are those of the standard local magnitude (Hutton and Boore
-1987). `benchmarks/heard_magnitudes.py` fits the other two numbers.
+1987). `benchmarks/heard_records.py` fits the other two numbers.
 """
 
 from functools import lru_cache
@@ -11,13 +11,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-MAGNITUDE_PER_MU = 0.94
+MAGNITUDE_PER_MU = 0.90
 SCATTER = 0.22
 """Standard deviation of one station's magnitude, once its term is known."""
 SATURATION_MAGNITUDE = 5.0
 """From about here up the corner frequency lies below the band, and a heard magnitude is a lower bound."""
 
-_CONSTANT = -3.06
+_CONSTANT = -2.72
 
 
 def distance_correction(distance_km: ArrayLike) -> NDArray[np.float64]:

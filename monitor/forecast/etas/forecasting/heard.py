@@ -1,4 +1,4 @@
-"""What the aftershocks heard in the waveform tell of a shock's productivity. Times are days after the shock."""
+"""What heard aftershocks tell of a shock's productivity. Times are days after the shock."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What the catalog and the waveform show of one shock's sequence at one moment. Times are days after the shock."""
+"""What the catalog and the waveform show of a sequence at one moment. Times are days after the shock."""
 
 import math
 from dataclasses import dataclass
@@ -107,9 +107,7 @@ def observe_sequence(
         others = hearing.events.at_least(max(parameters.mc, hearing.lowest_magnitude))
         triggers = Catalog.concatenate([triggers, others.select(~np.isin(others.time_s, triggers.time_s))])
         if not heard.located:
-            notes.append(
-                "With no epicentre to measure from, heard magnitudes rest on the stations' own positions and records."
-            )
+            notes.append("The stations' positions stand in for the epicentre, so heard magnitudes are rough.")
     aftershocks = zone.select(counted)
     return Sequence(
         edges, watched, half, lowest, bins, aftershocks, triggers, mc, observed_days, tuple(notes), hearing
