@@ -20,7 +20,7 @@ from monitor.catalog.known import KnownCatalog
 from monitor.core.geo import distance_km, distances_km, zone_radius_km
 from monitor.core.times import DAY_S, HOUR_S
 from monitor.waveform.hearing.heard import HeardEvent, HeardSequence, HearingStation
-from monitor.waveform.hearing.history import EnvelopeHistory
+from monitor.waveform.hearing.history import KEPT_S, EnvelopeHistory
 from monitor.waveform.signal.envelope import MARGIN_S
 
 MOST_EVENTS = 10_000
@@ -90,7 +90,8 @@ class Listener:
             return stop_s if now_s < stop_s else -math.inf
         followers = (one.episode.shock_s for one in tracks.values() if one.episode.sequence_id == track.id)
         added = (one for one in reversed(heard.events) if not one.twin and one.magnitude >= _WORTH_HEARING)
-        last_s = max(episode.shock_s, *followers, next((one.time_s for one in added), -math.inf))
+        began_s = next((step.start_s for step in heard.threshold if step.mu), math.inf)
+        last_s = max(began_s, *followers, next((one.time_s for one in added), -math.inf))
         caught_up = heard.until_s > last_s + DAY_S and heard.n_listed and not self._catalog.is_down(now_s)
         return heard.until_s if caught_up or not track.is_large else stop_s
 
@@ -121,6 +122,7 @@ class Listener:
         start_s, end_s = _restart_s(heard, listening, changed), min(listening.settled_s(), stop_s)
         if end_s <= start_s or (not changed and end_s < min(heard.until_s + _SHORTEST_ADVANCE_S, stop_s)):
             return before
+        start_s = max(start_s, end_s - KEPT_S)
         kept = list(_before(heard.events, start_s))
         if changed:
             new = (
