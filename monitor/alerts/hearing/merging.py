@@ -99,7 +99,8 @@ def is_contradicted(
     """
     picking = {station_of(name) for name in event.stations}
     own_sigma = min(stations[name].term_sigma for name in event.stations)
-    quiet, loud = set(), set()
+    quiet: set[str] = set()
+    loud: set[str] = set()
     for name in witnesses:
         station, site = stations[name], station_of(name)
         slack = slack_s(station.distance_km, spread_km)
