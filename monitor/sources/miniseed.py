@@ -28,6 +28,7 @@ class CorruptRecordError(MonitorError):
 
 
 def is_version_3(record: bytes) -> bool:
+    """Whether the record is miniSEED 3."""
     return record.startswith(b"MS\x03")
 
 
@@ -174,6 +175,7 @@ def encode_text(channel: str, time_s: float, text: bytes) -> list[bytes]:
 
 
 def decode_text(record: bytes) -> bytes:
+    """Return the text in a log or INFO record, or raise `CorruptRecordError`."""
     try:
         parsed = MS3Record.parse(record, unpack_data=True)
     except (MiniSEEDError, ValueError) as error:

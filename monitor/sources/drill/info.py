@@ -46,10 +46,12 @@ class Station:
 
 
 def format_of(record: bytes) -> str:
+    """Return SeedLink 4's code for a record's format."""
     return "3" if is_version_3(record) else "2"
 
 
 def packet_4(kind: str, sequence: int, station: str, payload: bytes) -> bytes:
+    """Return a SeedLink 4 packet. `kind` is its format and subformat, such as `2D`."""
     header = struct.pack("<2s2sIQB", b"SE", kind.encode(), len(payload), sequence, len(station))
     return header + station.encode() + payload
 
@@ -71,6 +73,7 @@ def stations_in(
 
 
 def answer_3(level: str, software: str, stations: dict[str, Station]) -> bytes:
+    """Return the packets that answer SeedLink 3's `INFO level`."""
     root = Element("seedlink", software=software, organization=ORGANIZATION)
     if level not in _LEVELS_3:
         SubElement(root, "error", message="unknown INFO level")
@@ -95,6 +98,7 @@ def _time_3(time_s: float) -> str:
 
 
 def answer_4(arguments: list[str], software: str, stations: dict[str, Station]) -> bytes:
+    """Return the packet that answers SeedLink 4's `INFO`."""
     level, station_pattern, stream_pattern = [*arguments, "*", "*", "*"][:3]
     document: dict[str, Any] = {"software": software, "organization": ORGANIZATION}
     if level not in _LEVELS_4:

@@ -23,6 +23,7 @@ class Selector:
 
 
 def parse_selector(text: str, version: int) -> Selector:
+    """Return the selector that `SELECT text` means in that version, or raise `ValueError`."""
     found = (_SELECTOR_4 if version == 4 else _SELECTOR_3).fullmatch(text)
     if not found:
         raise ValueError(f"bad selector {text}")
@@ -33,11 +34,13 @@ def parse_selector(text: str, version: int) -> Selector:
 
 
 def stream_id(channel: str) -> str:
+    """Return SeedLink 4's `LOC_B_S_S` for `NET.STA.LOC.CHA`."""
     location, code = channel.split(".")[2:]
     return "_".join([location, *code.ljust(3)])
 
 
 def station_id(channel: str) -> str:
+    """Return SeedLink 4's `NET_STA` for `NET.STA.LOC.CHA`."""
     return "_".join(channel.split(".")[:2])
 
 
@@ -66,6 +69,7 @@ class Request:
     """The number from which it is served; set when the transfer starts."""
 
     def selects(self, channel: str, kind: str) -> bool:
+        """Whether the selectors let this channel's packets of that kind through."""
         stream = stream_id(channel)
         hits = [
             each

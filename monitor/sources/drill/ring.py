@@ -25,6 +25,7 @@ class Entry(NamedTuple):
 
     @classmethod
     def of(cls, record: bytes) -> Self:
+        """Return the entry of a record, with its channel and span read from its header."""
         return cls(channel_of(record) or "...", *record_span(record), record)
 
 
@@ -61,9 +62,11 @@ class Ring:
 
     @property
     def is_played_out(self) -> bool:
+        """Whether the last record has entered the ring."""
         return self._next is None
 
     def start_clock(self) -> None:
+        """Start playing, unless it has started."""
         with self._lock:
             if self._started_s is None:
                 self._started_s = time.monotonic()
@@ -98,6 +101,7 @@ class Ring:
         return math.isfinite(time_s) and (upcoming is None or upcoming.end_s > time_s + LONGEST_RECORD_S)
 
     def contents(self) -> list[tuple[int, Entry]]:
+        """Return the records now held, oldest first, each with its sequence number."""
         with self._lock:
             self._follow_clock()
             return list(enumerate(self._held, self._oldest))

@@ -81,6 +81,7 @@ class DrillServer:
 
     @property
     def is_played_out(self) -> bool:
+        """Whether the last record has been played."""
         return self._ring.is_played_out
 
     def start_clock(self) -> None:
@@ -88,6 +89,7 @@ class DrillServer:
         self._ring.start_clock()
 
     def stop(self) -> None:
+        """Stop listening, and hang up on every client."""
         if self._stopped:
             return
         self._stopped = True

@@ -36,6 +36,7 @@ class Manners:
     """What must follow SeedLink 4's `AUTH` before any station is served, such as `USERPASS name password`."""
 
     def speaks(self, version: int) -> bool:
+        """Whether the greeting offers this major version of SeedLink."""
         return f"SLPROTO:{version}" in self.greeting or (version == 3 and "SLPROTO" not in self.greeting)
 
 

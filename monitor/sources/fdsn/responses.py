@@ -53,6 +53,7 @@ class ServedResponses:
         """Why the last attempt failed, if it did."""
 
     def epochs(self) -> Iterator[Epoch]:
+        """Yield every epoch known, whether fetched or read from the cache."""
         for saved in self._saved.values():
             yield from saved.epochs
 

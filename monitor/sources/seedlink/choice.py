@@ -9,10 +9,12 @@ from monitor.sources.streaming.link import Link
 
 
 class SeedLinkClient(Link, Protocol):
-    def list_streams(self, timeout_s: float) -> list[str]: ...
+    def list_streams(self, timeout_s: float) -> list[str]:
+        """Return the server's data channels, as `NET.STA.LOC.CHA`."""
 
 
 def seedlink_client(source: SourceSettings) -> SeedLinkClient:
+    """Return the source's client, not yet connected; `InputError` where its extra is not installed."""
     if source.client == "obspy":
         return ObsPyLink(source)
     try:

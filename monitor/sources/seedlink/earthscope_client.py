@@ -96,9 +96,11 @@ class EarthScopeLink:
             raise InputError(f"cannot read the certificates in {source.ca_file}: {error.strerror}") from None
 
     def interrupt(self) -> None:
+        """Make `run` end soon; called from another thread."""
         self._interrupted = True
 
     def run(self, receiver: Receiver) -> None:
+        """Deliver records until interrupted, or raise `ServiceError` or `OSError`."""
         if not self._run(subscriptions_for(receiver.ids), receiver):
             # Older servers take no wildcards in a station's name.
             self._run(spelled_out(receiver, self.list_streams(self._source.timeout_s)), receiver)
@@ -111,6 +113,7 @@ class EarthScopeLink:
         return asyncio.run(self._supervise(client, self._follow(client, subscriptions, receiver), receiver))
 
     def list_streams(self, timeout_s: float) -> list[str]:
+        """Return the server's data channels, as `NET.STA.LOC.CHA`."""
         client = _Client(self._source, self._trust)
         return asyncio.run(self._supervise(client, self._list(client, timeout_s), None))
 

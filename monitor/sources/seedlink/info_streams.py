@@ -11,6 +11,7 @@ MAX_INFO_BYTES = 64 * 2**20
 
 
 def streams_in_xml(text: bytes) -> list[str]:
+    """Return the data channels in SeedLink 3's answer, sorted, or raise `ServiceError`."""
     try:
         root = ElementTree.fromstring(text.rstrip(b"\0 "))
     except ElementTree.ParseError as error:
@@ -31,6 +32,7 @@ def streams_in_xml(text: bytes) -> list[str]:
 
 
 def streams_in_json(text: str) -> list[str]:
+    """Return the data channels in SeedLink 4's answer, sorted, or raise `ServiceError`."""
     try:
         document = json.loads(text)
         if "error" in document:

@@ -108,12 +108,14 @@ class ObsPyLink:
         self._interrupted = False
 
     def interrupt(self) -> None:
+        """Make `run` end soon; called from another thread."""
         self._interrupted = True
         if (connection := self._connection) and (stream := connection.socket):
             with suppress(OSError):
                 stream.shutdown(socket.SHUT_RDWR)
 
     def run(self, receiver: Receiver) -> None:
+        """Deliver records until interrupted, or raise `ServiceError` or `OSError`."""
         subscriptions = subscriptions_for(receiver.ids)
         try:
             refused = self._subscribe(subscriptions, receiver)
@@ -132,6 +134,7 @@ class ObsPyLink:
             self._close()
 
     def list_streams(self, timeout_s: float) -> list[str]:
+        """Return the server's data channels, as `NET.STA.LOC.CHA`."""
         deadline_s = time.monotonic() + timeout_s
         try:
             connection = self._open(timeout_s)

@@ -17,10 +17,12 @@ class Subscription:
 
     @property
     def name(self) -> str:
+        """`NET.STA`, wildcards included."""
         return f"{self.network}.{self.station}"
 
 
 def has_wildcard(text: str) -> bool:
+    """Whether a code or an id holds `*` or `?`."""
     return "*" in text or "?" in text
 
 

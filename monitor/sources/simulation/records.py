@@ -51,6 +51,7 @@ class SimulatedStation:
 
 
 def simulated_lookup(stations: Sequence[SimulatedStation], rate_hz: float) -> ChannelLookup:
+    """Return the look-up of the stations' metadata, for a stage that is fed their packets directly."""
     known = {info.channel: info for station in stations for info in station.channels(rate_hz)}
 
     def lookup(channel: str, time_s: float) -> ChannelInfo:

@@ -58,9 +58,11 @@ class Backfill:
 
     @property
     def is_holding(self) -> bool:
+        """Whether any channel's live packets wait for a gap to be fetched."""
         return bool(self._holds)
 
     def stop(self) -> None:
+        """Let the workers end, without waiting for their requests."""
         self._stopping.set()
         for _ in self._workers:
             self._jobs.put((-1, next(self._job_numbers), None))

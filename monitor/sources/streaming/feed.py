@@ -65,17 +65,21 @@ class Feed:
         self._ended = False
 
     def start(self) -> None:
+        """Connect on a thread of its own, and again after each failure."""
         self._thread.start()
 
     def interrupt(self) -> None:
+        """Make the thread end soon."""
         self._stopping.set()
         self._link.interrupt()
 
     def join(self, timeout_s: float) -> None:
+        """Wait at most that long for the thread to end."""
         if self._thread.is_alive():
             self._thread.join(timeout_s)
 
     def health(self) -> PartHealth:
+        """Return the connection's state. After a failure it is good once a new packet has come."""
         if self._ended:
             return PartHealth(self.source.name, True, "all records are played", self._last_news_s, ended=True)
         detail = self._problem or ("connected" if self._is_connected else "connecting")
@@ -96,6 +100,7 @@ class Feed:
         return any(station.matches(channel) for site in sites for station in self._by_site.get(site, ()))
 
     def starts_s(self, patterns: Sequence[str]) -> dict[str, float]:
+        """Return from when to ask for each pattern, in seconds since 1970."""
         positions_s = {
             channel: time_s
             for channel, time_s in self._progress.positions_s.copy().items()
@@ -104,11 +109,13 @@ class Feed:
         return resume_times(patterns, positions_s, CLOCK.now_s(), self._history_s, self._front_s)
 
     def connected(self) -> None:
+        """Note that the link is up, and start counting its idle time."""
         if not self._is_connected and not self._failures:
             _log.info("source %s: connected", self.source.name)
         self._is_connected, self._last_record_s = True, time.monotonic()
 
     def deliver(self, records: Sequence[bytes], unreadable: int = 0) -> None:
+        """Queue the wanted records, and count the unreadable. Blocks while the queue is full."""
         arrivals = []
         for record in records:
             channel = channel_of(record)
@@ -132,12 +139,14 @@ class Feed:
                 self._ended = True
 
     def check_idle(self) -> None:
+        """Raise `ServiceError` when no good record has come for `idle_timeout_s`."""
         if self._may_end and not self._ended and self._last_news_s is not None:
             self._look_for_end_of_drill()
         if not self._ended and time.monotonic() - self._last_record_s > self.source.idle_timeout_s:
             raise ServiceError(f"no good packet for {duration_words(self.source.idle_timeout_s)}")
 
     def note(self, message: str, topic: str | None = None) -> None:
+        """Log the message, at most once an hour for each topic."""
         now_s, topic = time.monotonic(), topic or message
         if now_s - self._noted_s.get(topic, -HOUR_S) >= HOUR_S:
             if len(self._noted_s) >= _MAX_NOTES:

@@ -41,11 +41,13 @@ class Inbox:
 
     @property
     def overloaded(self) -> bool:
+        """Whether it has shed records lately, or has not been empty for a minute."""
         now_s, waiting_since_s, last_shed_s = time.monotonic(), self._waiting_since_s, self._last_shed_s
         behind = waiting_since_s is not None and now_s - waiting_since_s > _BEHIND_AFTER_S
         return behind or (last_shed_s is not None and now_s - last_shed_s < _SHEDDING_LINGERS_S)
 
     def is_priority(self, channel: str) -> bool:
+        """Whether the channel's station is in an episode."""
         return station_of(channel) in self._priority
 
     def set_priority(self, channels: Iterable[str]) -> None:
@@ -60,6 +62,7 @@ class Inbox:
                 self._changed.notify_all()
 
     def put(self, arrivals: Iterable[Arrival]) -> None:
+        """Add the records, waiting for room unless others can be shed."""
         with self._changed:
             for arrival in arrivals:
                 while not self._closed and not self._admit(arrival):
@@ -81,6 +84,7 @@ class Inbox:
         return True
 
     def get(self, most: int, timeout_s: float) -> list[Arrival]:
+        """Return up to `most` records, the urgent first; none if nothing comes within `timeout_s`."""
         with self._changed:
             self._changed.wait_for(lambda: len(self) or self._closed, timeout_s)
             arrivals: list[Arrival] = []
@@ -92,6 +96,7 @@ class Inbox:
             return arrivals
 
     def close(self) -> None:
+        """Release all who wait, and take no more."""
         with self._changed:
             self._closed = True
             self._changed.notify_all()

@@ -8,12 +8,14 @@ class Receiver(Protocol):
     ids: list[str]
     """The channels wanted, with wildcards."""
 
-    def wants(self, channel: str) -> bool: ...
+    def wants(self, channel: str) -> bool:
+        """Whether `ids` cover this channel."""
 
     def starts_s(self, patterns: Sequence[str]) -> dict[str, float]:
         """From when to ask for each `NET.STA` or `NET.STA.LOC.CHA`, wildcards allowed."""
 
-    def connected(self) -> None: ...
+    def connected(self) -> None:
+        """The server has accepted the request."""
 
     def deliver(self, records: Sequence[bytes], unreadable: int = 0) -> None:
         """Blocks while the queue is full."""

@@ -76,10 +76,12 @@ class LiveSources:
             )
 
     def start(self) -> None:
+        """Connect every source."""
         for feed in self._feeds.values():
             feed.start()
 
     def stop(self) -> None:
+        """Disconnect every source, waiting briefly for their threads."""
         deadline_s = time.monotonic() + _STOP_WAIT_S
         for feed in self._feeds.values():
             feed.interrupt()
@@ -106,14 +108,17 @@ class LiveSources:
         return batch
 
     def set_priority(self, channels: set[str]) -> None:
+        """Put these channels' stations first when the queue is full. A drill sheds nothing."""
         if not self._drill:
             self._inbox.set_priority(channels)
 
     @property
     def overloaded(self) -> bool:
+        """Whether records are being shed or fall behind; never in a drill."""
         return not self._drill and self._inbox.overloaded
 
     def counters(self) -> dict[str, int]:
+        """Return the counts since the start, by metric name."""
         feeds = self._feeds.values()
         return {
             **self._counts,
@@ -128,6 +133,7 @@ class LiveSources:
         return len(self._inbox) + len(self._ready)
 
     def health(self) -> list[PartHealth]:
+        """Return each source's state."""
         return [feed.health() for feed in self._feeds.values()]
 
     def positions(self) -> dict[str, float]:

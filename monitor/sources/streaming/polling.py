@@ -20,9 +20,11 @@ class PollingLink:
         self._interrupted = threading.Event()
 
     def interrupt(self) -> None:
+        """Make `run` end soon; called from another thread."""
         self._interrupted.set()
 
     def run(self, receiver: Receiver) -> None:
+        """Deliver records until interrupted, or raise `ServiceError` or `OSError`."""
         while not self._interrupted.is_set():
             self._poll(receiver)
             self._interrupted.wait(self._source.poll_s)

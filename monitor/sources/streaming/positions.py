@@ -20,6 +20,7 @@ _MAX_SPANS = 32
 
 
 def leaves_gap(position_s: float, packet: Packet) -> bool:
+    """Whether samples are missing between that position and the packet."""
     return (packet.start_s - position_s) * packet.rate_hz > 0.75
 
 
@@ -49,6 +50,7 @@ class Positions:
         return earlier_s if leaves_gap(earlier_s, packet) else None
 
     def add(self, packet: Packet) -> None:
+        """Note the packet's span as seen, and move its channel's position on."""
         start_s, end_s, slack_s = packet.start_s, packet.end_s, 0.5 / packet.rate_hz
         spans = self._spans.setdefault(packet.channel, [])
         if spans and abs(start_s - spans[-1][1]) <= slack_s:
