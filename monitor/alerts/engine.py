@@ -10,6 +10,9 @@ from monitor.alerts.assessment.grouping import Grouping
 from monitor.alerts.assessment.size import LiveStations
 from monitor.alerts.episode import Alert, Episode, Outlook
 from monitor.alerts.episode_state import EpisodeState
+from monitor.alerts.faults import clocks
+from monitor.alerts.faults.fault import StationFault
+from monitor.alerts.faults.inspector import Inspector
 from monitor.alerts.hearing.listener import Listener
 from monitor.alerts.hearing.terms import StationTerm
 from monitor.alerts.messaging.triggers import Triggers, speaking_order
@@ -20,7 +23,10 @@ from monitor.catalog.known import Coverage, KnownCatalog
 from monitor.core.errors import raise_again
 from monitor.core.times import to_datetime
 from monitor.waveform.hearing.history import EnvelopeHistory
+from monitor.waveform.packet import station_of
 from monitor.waveform.reading import Reading
+
+_STRAY_FOR_S = 1200.0
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -93,7 +99,8 @@ class AlertEngine:
         self.settings = self._grouping.settings = settings
         self._provenance = settings.provenance()
         around = self.surroundings
-        self._assessor = Assessor(settings, self.catalog, around.live_stations, around.on_fault)
+        self._inspector = inspector = Inspector(settings, around.histories)
+        self._assessor = Assessor(settings, self.catalog, around.live_stations, around.on_fault, inspector)
         self._announcer = Triggers(settings.alerts, self._tracks, self._count_aftershocks)
         self.wake_all()
 
@@ -151,7 +158,18 @@ class AlertEngine:
     @property
     def episodes(self) -> list[Episode]:
         """Those still remembered, oldest first."""
-        return sorted((track.episode for track in self._tracks.values()), key=lambda episode: episode.shock_s)
+        shown = (track.episode for track in self._tracks.values() if track.shown)
+        return sorted(shown, key=lambda episode: episode.shock_s)
+
+    def station_faults(self) -> list[StationFault]:
+        """Return the faults that stand: stations set aside for bursts, wrong clocks and doubted gains."""
+        return self._inspector.standing(self._tracks.values(), self.clock_s)
+
+    def end_of_records(self) -> None:
+        """No station will say any more, so the next evaluation waits for none."""
+        for track in self._tracks.values():
+            track.review_s = None if track.review_s is None else -math.inf
+        self.wake_all()
 
     @property
     def episode_states(self) -> Mapping[str, EpisodeState]:
@@ -169,11 +187,13 @@ class AlertEngine:
         # A clock that was set back must not leave the episodes asleep until it returns.
         if outage_changed or now_s < self.clock_s:
             self.wake_all()
-        self.clock_s = now_s
+        self.clock_s = self._grouping.clock_s = now_s
         if now_s < self.next_wake_s:
             self._grouping.forget_loose(now_s)
             return Changes()
         due = self._gather_due(now_s)
+        self._each([due], lambda tracks: self._merge_strays(tracks, now_s))
+        self._each(due.values(), lambda track: self._inspector.inspect(track, self._tracks.values(), now_s))
         self._each(due.values(), lambda track: self._assessor.size_up(track, self._tracks.values(), now_s))
         # The shocks of a sequence share a forecast and a voice, so news of one is weighed for all.
         if outage_changed or any(track.was_large and self._has_news(track) for track in due.values()):
@@ -184,6 +204,8 @@ class AlertEngine:
             due.values(), lambda track: self._listener.listen(track, self._tracks, self.settings, now_s)
         )
         self._each(due.values(), lambda track: self._assessor.assess(track, self._tracks, now_s))
+        for track in due.values():
+            track.shown = track.shown or not self._may_be_stray(track, now_s)
         speakers = sorted(due.values(), key=speaking_order)
         alerts = self._each(speakers, lambda track: self._announce(track, now_s))
         changed = [episode for track in due.values() if (episode := self._publish(track, now_s))]
@@ -212,6 +234,35 @@ class AlertEngine:
             due |= {name: track for name, track in self._tracks.items() if track.was_large}
         return due
 
+    def _merge_strays(self, due: dict[str, EpisodeState], now_s: float) -> None:
+        """Put each station whose clock has given a shock a second episode back into the first."""
+        young = [track for track in self._tracks.values() if now_s - track.episode.shock_s < _STRAY_FOR_S]
+        for stray in filter(clocks.is_stray, young if len(young) > 1 else ()):
+            witnesses = self._inspector.witnesses(self._tracks.values(), now_s)
+            others = young if stray.id in due else due.values()
+            if true := clocks.true_shock(stray, others, witnesses, self.settings.alerts):
+                due |= {stray.id: stray, true.id: true}
+                emptied = self._grouping.merge(stray, true, now_s)
+                if not emptied.shown:
+                    self._forget(due.pop(emptied.id))
+
+    def _may_be_stray(self, track: EpisodeState, now_s: float) -> bool:
+        """A small shock at one station is kept from view for a few minutes, if there are other stations."""
+        if track.was_large or track.episode.origin or track.review_s is None or len(track.sites) > 1:
+            return False
+        channels = self._inspector.witnesses(self._tracks.values(), now_s).histories
+        return any(station_of(channel) not in track.sites for channel in channels) or any(
+            other is not track
+            and abs(other.episode.shock_s - track.episode.shock_s) <= clocks.LARGEST_ERROR_S
+            for other in self._tracks.values()
+        )
+
+    def _forget(self, track: EpisodeState) -> None:
+        del self._tracks[track.id]
+        self._published.pop(track.id, None)
+        self._wake_s.pop(track.id, None)
+        self._inspector.forget(track)
+
     def _each(self, items: Iterable[_Item], work: Callable[[_Item], _Result | None]) -> list[_Result]:
         """The results that are not empty. An error over one episode must not cost another its alert."""
         results = []
@@ -228,7 +279,7 @@ class AlertEngine:
         return before is None or _outline(before) != _outline(episode)
 
     def _publish(self, track: EpisodeState, now_s: float) -> Episode | None:
-        if self._published.get(track.id) == track.episode:
+        if not track.shown or self._published.get(track.id) == track.episode:
             return None
         track.episode = replace(track.episode, updated_s=now_s, provenance=self._provenance)
         self._published[track.id] = track.episode
@@ -238,8 +289,7 @@ class AlertEngine:
         if now_s < forget_s(track, self.settings):
             self._wake_s[track.id] = next_look_s(track, self.settings, now_s)
             return
-        del self._tracks[track.id], self._published[track.id]
-        self._wake_s.pop(track.id, None)
+        self._forget(track)
         if track.was_large:
             self.ignore_before(max(self._grouping.opens_from_s, track.episode.shock_s))
 
@@ -247,7 +297,8 @@ class AlertEngine:
         """The episodes whose readings have run on since the last look. It is for display: no rule runs."""
         changed = []
         for track in self._tracks.values():
-            pairs = [(judged, track.readings[judged.reading.station]) for judged in track.episode.readings]
+            judged_ones = track.episode.readings if track.shown else ()
+            pairs = [(one, track.readings.get(one.reading.station, one.reading)) for one in judged_ones]
             if self._wake_s.get(track.id, now_s) > now_s and any(
                 old.reading is not new for old, new in pairs
             ):

@@ -35,13 +35,18 @@ class JudgedReading:
     reading: Reading
     distance_km: float | None
     flags: tuple[str, ...]
-    """The reading's own flags, with `far`, `noisy` and `in_sequence`."""
+    """The reading's own flags, with `far`, `noisy`, `in_sequence` and those of a station's faults."""
     failures: tuple[str, ...]
     """Why the station does not qualify, in words."""
 
     @property
     def qualifies(self) -> bool:
         return not self.failures
+
+    @property
+    def is_doubted(self) -> bool:
+        """Whether the station's amplitudes are not believed."""
+        return "set_aside" in self.flags or "implausible" in self.flags
 
     @property
     def is_firm(self) -> bool:

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 from monitor.alerts.assessment.levels import Conditions
 from monitor.alerts.episode import Episode, Level
+from monitor.alerts.faults.fault import StationFault
 from monitor.catalog.events import Event
+from monitor.waveform.packet import station_of
 from monitor.waveform.reading import Reading, Verdict
 
 
@@ -45,6 +47,22 @@ class EpisodeState:
     held: Conditions | None = None
     told: LastSent = field(default_factory=LastSent)
     expects_q: bool = True
+    shown: bool = True
+    """False while it may still prove to be another episode's shock, seen through a wrong clock."""
+    review_s: float | None = None
+    """When its stations are to be checked against each other; None once they have been."""
+    awaited_s: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """For each late witness, how far its data reached, and when they were last seen to advance."""
+    faults: dict[str, StationFault] = field(default_factory=dict)
+    """Those that this shock has shown, by channel."""
+    phantom: bool = False
+    """One station alone reported it, and was wrong."""
+    mistimed: tuple[str, ...] = ()
+    """Channels whose readings are of this shock, but not at its time."""
+    displaced: tuple[str, ...] = ()
+    """Ids of mistimed readings whose place a timely one has taken."""
+    set_aside: tuple[str, ...] = ()
+    """Channels that were known for their bursts while they measured it."""
 
     @property
     def id(self) -> str:
@@ -59,3 +77,13 @@ class EpisodeState:
     def is_active(self) -> bool:
         """Large or probably large, and neither closed nor stood down."""
         return self.is_large and self.episode.status == "open"
+
+    @property
+    def sites(self) -> set[str]:
+        """The stations that have recorded it, as `NET.STA`."""
+        return set(map(station_of, self.readings))
+
+    @property
+    def timely(self) -> list[Reading]:
+        """Its readings, less the mistimed ones."""
+        return [reading for channel, reading in self.readings.items() if channel not in self.mistimed]

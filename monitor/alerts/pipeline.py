@@ -108,5 +108,5 @@ class Pipeline:
         self.offer(self.stage.finish())
         before = self.advance(now_s)
         self._release(math.inf)
-        self.engine.wake_all()
+        self.engine.end_of_records()
         return Changes.merge([before, self.engine.evaluate(max(now_s, self.engine.clock_s))])

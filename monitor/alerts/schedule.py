@@ -31,6 +31,10 @@ def next_look_s(track: EpisodeState, settings: PipelineSettings, now_s: float) -
         # Rounded, so that the stations of a large network share a few looks.
         peaks_s = (reading.t_m_s + STRONG_MOTION_KNOWN_S for reading in track.readings.values())
         deadlines_s += [_next_multiple(peak_s, 10.0) for peak_s in peaks_s]
+    if track.review_s is not None:
+        deadlines_s.append(track.review_s)
+    if track.awaited_s:
+        deadlines_s.append(_next_multiple(now_s, 5.0))
     if episode.origin is None:
         deadlines_s.append(episode.shock_s + alerts.catalog_delay_s)
     if track.is_large:

@@ -12,6 +12,8 @@ from monitor.alerts.assessment.size import LiveStations, shows_strong_motion, si
 from monitor.alerts.assessment.stations import DROPOUT_S, Choice, choose, judge
 from monitor.alerts.episode import Assessment, Level, Status, rank
 from monitor.alerts.episode_state import EpisodeState
+from monitor.alerts.faults.fault import FaultKind
+from monitor.alerts.faults.inspector import Inspector
 from monitor.alerts.messaging.scheduled import due_update_hours
 from monitor.alerts.messaging.wording import episode_title, origin_title
 from monitor.alerts.pipeline_settings import PipelineSettings
@@ -19,6 +21,8 @@ from monitor.alerts.skill import combine
 from monitor.catalog.known import KnownCatalog
 from monitor.core.times import HOUR_S, to_words
 from monitor.forecast.forecaster import ForecastRequest
+
+_NOTED_FAULTS = 3
 
 
 class Assessor:
@@ -28,7 +32,9 @@ class Assessor:
         catalog: KnownCatalog,
         live_stations: LiveStations,
         on_fault: Callable[[str], None],
+        inspector: Inspector | None = None,
     ) -> None:
+        self._inspector = inspector or Inspector(settings, dict)
         self._settings = settings
         self._catalog = catalog
         self._live_stations = live_stations
@@ -38,24 +44,32 @@ class Assessor:
     def size_up(self, track: EpisodeState, tracks: Collection[EpisodeState], now_s: float) -> None:
         """The first step, for every shock: which station decides, and whether the shock is large."""
         episode, settings = track.episode, self._settings
-        if episode.origin is None and track.readings and not track.was_large:
-            first_s = min(one.onset_s for one in track.readings.values())
+        if episode.origin is None and not track.was_large and (timely := track.timely):
+            first_s = min(one.onset_s for one in timely)
             track.episode = episode = replace(episode, shock_s=first_s)
         self._judge(track, episode.sequence_id is not None, now_s)
-        if not track.strong_motion:
+        if not track.strong_motion and track.readings:
             recent = (
                 one for one in tracks if 0 < episode.shock_s - one.episode.shock_s <= episode.q_window_s
             )
+            witnesses = self._inspector.witnesses(tracks, now_s)
             track.strong_motion = shows_strong_motion(
-                track, recent, self._live_stations, now_s, settings.alerts
+                track, recent, self._live_stations, now_s, settings.alerts, witnesses
             )
         track.episode = replace(track.episode, size=size_of(track, self._catalog, now_s, settings.alerts))
+        if episode.size == "probably_large" and not track.is_large and not track.episode.origin:
+            self._inspector.blame_unlisted(track, tracks)
         track.was_large |= track.is_large
 
     def _judge(self, track: EpisodeState, in_sequence: bool, now_s: float) -> Choice | None:
         episode, settings = track.episode, self._settings
         readings = judge(
-            track.readings.values(), episode.origin, in_sequence, settings.waveform, settings.alerts
+            track.readings.values(),
+            episode.origin,
+            in_sequence,
+            settings.waveform,
+            settings.alerts,
+            _faults(track),
         )
         measured = settings.waveform.q_threshold, settings.waveform.window_s
         running = any(reading.state == "running" for reading in track.readings.values())
@@ -91,7 +105,13 @@ class Assessor:
         question = self._question(track, tracks, now_s)
         follows = previous.sequence_id is not None or question.shock.time_s < previous.shock_s - 1
         choice = self._judge(track, follows, now_s)
-        track.expects_q = self._expects_q(track, now_s)
+        while (
+            choice
+            and choice.firm_verdict == "anomalous"
+            and self._inspector.doubts_q(track, choice.deciding.reading.station, tracks.values(), now_s)
+        ):
+            choice = self._judge(track, follows, now_s)
+        track.expects_q = self._expects_q(track, tracks.values(), now_s)
         expired = now_s >= previous.shock_s + self._settings.episode_s
         track.episode = replace(
             track.episode,
@@ -116,7 +136,7 @@ class Assessor:
                 track.episode, self._forecasts.forecaster, question, self._catalog, now_s
             )
 
-    def _expects_q(self, track: EpisodeState, now_s: float) -> bool:
+    def _expects_q(self, track: EpisodeState, tracks: Collection[EpisodeState], now_s: float) -> bool:
         """Whether a seismometer has recorded the shock, or is near and may yet."""
         episode = track.episode
         if any("accelerometer" not in reading.flags for reading in track.readings.values()):
@@ -124,10 +144,12 @@ class Assessor:
         if episode.origin is None or now_s > episode.shock_s + LONGEST_TRAVEL_S:
             return False
         origin, far_km = episode.origin, self._settings.alerts.far_km
+        witnesses = self._inspector.witnesses(tracks, now_s)
         return any(
-            (separation_km(station, origin.latitude, origin.longitude) or 0.0) <= far_km
-            for station in self._live_stations(now_s)
-            if station.fit_for_q
+            history.info.quantity == "velocity"
+            and witnesses.reach_s(channel) >= now_s - DROPOUT_S
+            and (separation_km(history.info, origin.latitude, origin.longitude) or 0.0) <= far_km
+            for channel, history in witnesses.histories.items()
         )
 
     def _question(
@@ -197,6 +219,7 @@ class Assessor:
             preferred = choice.preferred.reading
             cause = "was superseded" if preferred.state == "superseded" else "dropped out"
             notes.append(f"{preferred.station} {cause}, so {choice.deciding.reading.station} decides.")
+        notes += _fault_notes(track)
         if not track.expects_q:
             why = "Only accelerometers recorded it" if track.readings else "No working station is near it"
             notes.append(f"{why}, so no Q will come. The forecast rests on ETAS alone.")
@@ -217,7 +240,7 @@ class Assessor:
             level="info",
             verdict="undetermined",
             status="cancelled" if track.was_large else status,
-            notes=(self._stand_down_reason(track),) if track.was_large else (),
+            notes=(self._stand_down_reason(track),) if track.was_large else tuple(_fault_notes(track)),
         )
 
     def _stand_down_reason(self, track: EpisodeState) -> str:
@@ -229,8 +252,24 @@ class Assessor:
             return f"The catalog gives M{magnitude}, under the threshold of M{settings.large_magnitude:.1f}."
         if withdrawn := track.episode.withdrawn_origin:
             return f"The catalog has withdrawn the {origin_title(withdrawn)}."
+        if track.phantom and "catalog" not in (words := _fault_notes(track)[0]):
+            return words
         waited = f"{settings.stand_down_minutes:g} min"
         return f"The catalog is working, and after {waited} shows no such earthquake in the region."
+
+
+def _faults(track: EpisodeState) -> dict[str, tuple[FaultKind, str]]:
+    faults: dict[str, tuple[FaultKind, str]] = dict.fromkeys(track.mistimed, ("clock", ""))
+    faults |= {channel: (fault.kind, fault.words) for channel, fault in track.faults.items()}
+    return faults | dict.fromkeys(
+        track.set_aside, ("bursts", "is set aside for shaking that no one else felt")
+    )
+
+
+def _fault_notes(track: EpisodeState) -> list[str]:
+    notes = [f"{channel} {fault.words}." for channel, fault in sorted(track.faults.items())]
+    more = len(notes) - _NOTED_FAULTS
+    return notes[:_NOTED_FAULTS] + [f"{more} more channels are faulty."] * (more > 0)
 
 
 def _verdict_is_new(track: EpisodeState) -> bool:

@@ -1,12 +1,13 @@
 """Which readings and which catalog origin belong to the same shock."""
 
+import heapq
 import math
 from collections.abc import Collection, Mapping
 
 from monitor.catalog.events import Event
 from monitor.core.geo import distance_km, rupture_length_km
 from monitor.core.health import StationHealth
-from monitor.waveform.packet import station_of
+from monitor.waveform.packet import ChannelInfo, station_of
 from monitor.waveform.reading import Reading
 
 P_KM_S = 6.2
@@ -24,7 +25,7 @@ LONGEST_TRAVEL_S = 600.0
 
 
 def separation_km(
-    reading: Reading | StationHealth, latitude: float | None, longitude: float | None
+    reading: Reading | StationHealth | ChannelInfo, latitude: float | None, longitude: float | None
 ) -> float | None:
     """Return the station's great-circle distance from a place, in km; None if either is unknown."""
     if reading.latitude is None or reading.longitude is None or latitude is None or longitude is None:
@@ -37,6 +38,11 @@ def strongest(readings: Collection[Reading]) -> Reading:
     return max(readings, key=lambda reading: (reading.mu_m, reading.station))
 
 
+def strongest_few(readings: Collection[Reading]) -> list[Reading]:
+    """Return the three readings with the highest μ_M, of which one may be wrong."""
+    return heapq.nlargest(3, readings, key=lambda reading: reading.mu_m)
+
+
 def same_shock(reading: Reading, other: Reading) -> bool:
     """Whether one wave front could have caused both. Shocks only seconds apart count as one."""
     apart_km = separation_km(reading, other.latitude, other.longitude)
@@ -46,19 +52,31 @@ def same_shock(reading: Reading, other: Reading) -> bool:
     return apart_km <= _FARTHEST_STATIONS_KM and lag_s <= 20 + apart_km / _SLOWEST_KM_S
 
 
-def explains(origin: Event, reading: Reading, large_magnitude: float) -> bool:
-    """Whether the origin's waves were at the station at the time, and could have been that strong."""
+def _passage(origin: Event, reading: Reading) -> tuple[float, float, float]:
+    """The station's least distance in km, and when the origin's first and last waves could be there."""
     epicentral_km = separation_km(reading, origin.latitude, origin.longitude)
     if epicentral_km is None:
         nearest_km, farthest_km = 0.0, 2 * _UNLOCATED_KM
     else:
         nearest_km = farthest_km = math.hypot(epicentral_km, origin.depth_km or 0.0)
-    if nearest_km > _FARTHEST_ORIGIN_KM:
-        return False
     first_s = origin.time_s + nearest_km / _FASTEST_KM_S
     last_s = origin.time_s + (farthest_km + rupture_length_km(origin.magnitude)) / _SLOWEST_KM_S
+    return nearest_km, first_s, last_s
+
+
+def in_time(origin: Event, reading: Reading) -> bool:
+    """Whether the shaking overlaps the passage of the origin's waves."""
+    _, first_s, last_s = _passage(origin, reading)
+    return reading.t_m_s >= first_s - 10 and reading.onset_s <= last_s + 20
+
+
+def explains(origin: Event, reading: Reading, large_magnitude: float) -> bool:
+    """Whether the origin's waves were at the station at the time, and could have been that strong."""
+    nearest_km, first_s, last_s = _passage(origin, reading)
+    if nearest_km > _FARTHEST_ORIGIN_KM:
+        return False
     if origin.magnitude >= large_magnitude:
-        return reading.t_m_s >= first_s - 10 and reading.onset_s <= last_s + 20
+        return in_time(origin, reading)
     # A small event that the catalog lists first must not pass for a large one and stand its alert down.
     # The bound lies over a unit of μ above what such shocks give.
     highest_mu = origin.magnitude + 5.2 - 1.5 * math.log10(max(nearest_km, 5.0))
@@ -67,7 +85,7 @@ def explains(origin: Event, reading: Reading, large_magnitude: float) -> bool:
 
 def explains_most(origin: Event, readings: Collection[Reading], large_magnitude: float) -> bool:
     """Judged on the three strongest readings, so that one station's wrong clock decides nothing."""
-    top = sorted(readings, key=lambda reading: -reading.mu_m)[:3]
+    top = strongest_few(readings)
     return bool(top) and 2 * sum(explains(origin, reading, large_magnitude) for reading in top) >= len(top)
 
 

@@ -15,6 +15,7 @@ from monitor.waveform.reading import Reading
 
 _LOOSE_FOR_S = 2 * HOUR_S
 _SMALLEST_STRONG_MAGNITUDE = 4.5
+_REVIEW_AFTER_S = 330.0
 
 NewEpisode = Callable[[float, float | None, float | None], Episode]
 """Makes the episode of a shock from its time, latitude and longitude."""
@@ -28,6 +29,7 @@ class Grouping:
         """Readings too weak or too deep in a coda to open an episode. One may yet claim them."""
         self.opens_from_s = -math.inf
         """Earlier shocks are history and open no episode."""
+        self.clock_s = -math.inf
         self._catalog = catalog
         self._new_episode = new_episode
 
@@ -43,7 +45,7 @@ class Grouping:
         if too_little or reading.onset_s < self.opens_from_s:
             self.loose[reading.id] = reading
             return None
-        track = self._open(reading.onset_s, reading.latitude, reading.longitude)
+        track = self._open(reading.onset_s, reading.latitude, reading.longitude, reading.as_of_s)
         self.loose.pop(reading.id, None)
         self._update(track, reading)
         self._claim_loose(track)
@@ -53,7 +55,7 @@ class Grouping:
         """Return the episode that holds an earlier snapshot of this reading."""
         for track in reversed(self.tracks.values()):
             kept = track.readings.get(reading.station)
-            if kept and kept.id == reading.id:
+            if kept and (kept.id == reading.id or reading.id in track.displaced):
                 return track
         return None
 
@@ -61,9 +63,7 @@ class Grouping:
         origin, large_magnitude = track.episode.origin, self.settings.alerts.large_magnitude
         if origin and origin.magnitude >= large_magnitude:
             return association.explains(origin, reading, large_magnitude)
-        return bool(track.readings) and association.same_shock(
-            reading, association.strongest(track.readings.values())
-        )
+        return any(association.same_shock(reading, one) for one in association.strongest_few(track.timely))
 
     def _match(self, reading: Reading) -> EpisodeState | None:
         def lag_s(track: EpisodeState) -> float:
@@ -75,8 +75,14 @@ class Grouping:
 
     def _update(self, track: EpisodeState, reading: Reading) -> bool:
         kept = track.readings.get(reading.station)
-        if kept and kept.id != reading.id and kept.mu_m >= reading.mu_m:
+        if reading.id in track.displaced:
             return False
+        if kept and kept.id != reading.id:
+            if reading.station in track.mistimed:
+                track.displaced += (kept.id,)
+                track.mistimed = tuple(name for name in track.mistimed if name != reading.station)
+            elif kept.mu_m >= reading.mu_m:
+                return False
         if kept and kept.id == reading.id and reading.as_of_s < kept.as_of_s and kept.state != "ended":
             return False
         track.readings[reading.station] = reading
@@ -86,14 +92,42 @@ class Grouping:
         for reading in [reading for reading in self.loose.values() if self._fits(track, reading)]:
             self._update(track, self.loose.pop(reading.id))
 
-    def _open(self, shock_s: float, latitude: float | None, longitude: float | None) -> EpisodeState:
+    def _open(
+        self, shock_s: float, latitude: float | None, longitude: float | None, known_s: float
+    ) -> EpisodeState:
         episode = self._new_episode(shock_s, latitude, longitude)
         name, copies = episode.id, 1
         while episode.id in self.tracks:
             copies += 1
             episode = replace(episode, id=f"{name}_{copies}")
-        self.tracks[episode.id] = track = EpisodeState(episode)
+        review_s = max(known_s, self.clock_s) + _REVIEW_AFTER_S
+        self.tracks[episode.id] = track = EpisodeState(episode, shown=False, review_s=review_s)
         return track
+
+    def merge(self, stray: EpisodeState, true: EpisodeState, now_s: float) -> EpisodeState:
+        """Make one episode of a mistimed station's and the true one. Return the one that is left empty."""
+        stray.mistimed = tuple(stray.readings)
+        kept, emptied = sorted((true, stray), key=lambda track: (not track.was_large, not track.shown))
+        kept.readings = true.readings | stray.readings
+        kept.mistimed = tuple(sorted({*true.mistimed, *stray.mistimed}))
+        kept.strong_motion |= true.strong_motion
+        origin, key, shock_s = true.episode.origin, true.episode.origin_key, true.episode.shock_s
+        emptied.readings, emptied.mistimed, emptied.faults = {}, (), {}
+        emptied.same_as, emptied.strong_motion = kept.id, False
+        emptied.episode = replace(emptied.episode, origin=None, origin_key=None)
+        kept.episode = replace(kept.episode, shock_s=shock_s)
+        if origin:
+            self._set_origin(kept, key, origin, now_s)
+        return emptied
+
+    def _claim_mistimed(self, track: EpisodeState) -> None:
+        """A reading that was taken for a wrong clock's proves to be of this shock, and on time."""
+        for other in self.tracks.values():
+            for channel in other.mistimed if other is not track and other.episode.origin else ():
+                if channel not in track.readings and self._fits(track, other.readings[channel]):
+                    track.readings[channel] = other.readings.pop(channel)
+                    other.mistimed = tuple(name for name in other.mistimed if name != channel)
+                    other.faults = {name: fault for name, fault in other.faults.items() if name != channel}
 
     def open_for_large_origins(self, watches: Callable[[Event], bool], now_s: float) -> list[EpisodeState]:
         """Tie each large origin that has no episode to the shock it explains, or open one for it."""
@@ -115,7 +149,7 @@ class Grouping:
                 for track in near
             )
             if not taken and watches(origin):
-                track = self._open(origin.time_s, origin.latitude, origin.longitude)
+                track = self._open(origin.time_s, origin.latitude, origin.longitude, now_s)
                 self._set_origin(track, key, origin, now_s)
                 changed.append(track)
         return changed
@@ -157,9 +191,8 @@ class Grouping:
         last = track.episode.origin or track.episode.withdrawn_origin
         if track.was_large and last and association.same_origin(origin, last):
             return origin.magnitude >= min(last.magnitude, self.settings.alerts.large_magnitude) - 0.5
-        return association.explains_most(
-            origin, track.readings.values(), self.settings.alerts.large_magnitude
-        )
+        readings = track.timely if track.episode.origin else track.readings.values()
+        return association.explains_most(origin, readings, self.settings.alerts.large_magnitude)
 
     def _set_origin(self, track: EpisodeState, key: str | None, origin: Event | None, now_s: float) -> None:
         episode, lost = track.episode, origin is None and track.was_large
@@ -171,6 +204,8 @@ class Grouping:
             withdrawn_origin=episode.origin if lost else None,
         )
         track.origin_lost_s = now_s if lost else None
+        if origin:
+            self._claim_mistimed(track)
         self._claim_loose(track)
 
     def forget_loose(self, now_s: float) -> None:

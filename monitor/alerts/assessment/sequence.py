@@ -18,7 +18,10 @@ def _mu_excess(later: EpisodeState, earlier: EpisodeState) -> float | None:
     """How much stronger the later shock was: at the earlier one's own station, unless most others clearly
     say more. A clipped μ_M is only a lower bound, so it counts only where that settles the matter."""
     differences = {}
-    for station in later.readings.keys() & earlier.readings.keys():
+    if len(earlier.sites) == 1 < len(later.sites) and earlier.episode.origin is None:
+        return None
+    bursting = {name for one in (later, earlier) for name in one.set_aside}
+    for station in (later.readings.keys() & earlier.readings.keys()) - bursting:
         new, old = later.readings[station], earlier.readings[station]
         difference = new.mu_m - old.mu_m
         if not is_clipped(old if difference > _LARGER_BY_MU else new):

@@ -1,11 +1,12 @@
 """Which stations qualify, and which one decides."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.alerts.assessment.association import P_KM_S, separation_km
 from monitor.alerts.episode import JudgedReading
+from monitor.alerts.faults.fault import FLAGS, FaultKind
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.events import Event
 from monitor.core.times import duration_words
@@ -50,9 +51,19 @@ def judge(
     in_sequence: bool,
     waveform: WaveformSettings,
     alerts: AlertSettings,
+    faults: Mapping[str, tuple[FaultKind, str]] | None = None,
 ) -> tuple[JudgedReading, ...]:
-    """Every reading with its distance, flags and failures, in the order of the stations' names."""
-    strongest_mu = max((reading.mu_m for reading in readings if not is_clipped(reading)), default=None)
+    """Every reading with its distance, flags and failures, in the order of the stations' names.
+
+    `faults` says, by channel, what is wrong with a station. A wrong clock does not change its Q.
+    """
+    wrong = faults or {}
+    sound = [
+        reading
+        for reading in readings
+        if reading.station not in wrong or wrong[reading.station][0] == "clock"
+    ]
+    strongest_mu = max((reading.mu_m for reading in sound if not is_clipped(reading)), default=None)
 
     def judged(reading: Reading) -> JudgedReading:
         distance = separation_km(reading, origin.latitude, origin.longitude) if origin else None
@@ -71,6 +82,11 @@ def judge(
         if why := _why_far(reading, distance, origin, strongest_mu, alerts):
             flags.append("far")
             failures.append(f"far: {why}")
+        if reading.station in wrong:
+            kind, words = wrong[reading.station]
+            flags.append(FLAGS[kind])
+            if kind == "bursts" or (kind == "sensitivity" and reading.mu_m >= waveform.min_mu_m):
+                failures.append(f"it {words}")
         if in_sequence:
             flags.append("in_sequence")
         return JudgedReading(reading, distance, tuple(flags), tuple(failures))
@@ -108,10 +124,15 @@ def choose(
     if not usable:
         best = min(
             readings,
-            key=lambda judged: (judged.reading.q is None, len(judged.failures), -judged.reading.mu_m),
+            key=lambda judged: (
+                judged.reading.q is None,
+                judged.is_doubted,
+                len(judged.failures),
+                -judged.reading.mu_m,
+            ),
         )
         return Choice(best, best, counts=False)
-    usable.sort(key=lambda judged: judged.reading.mu_b or 0.0)
+    usable.sort(key=lambda judged: ("clock" in judged.flags, judged.reading.mu_b or 0.0))
     # Progress is compared between stations, not with the clock: when one link is down for all of them,
     # none has dropped out.
     longest_s = max(judged.reading.window_s for judged in usable)

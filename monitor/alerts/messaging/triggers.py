@@ -116,7 +116,7 @@ class Triggers:
         return self._has_spoken(track) or not self._leader(track)
 
     def _small_shock_news(self, track: EpisodeState, now_s: float) -> News | None:
-        if track.told.final_verdict or not track.readings:
+        if track.told.final_verdict or not track.readings or track.phantom or not track.shown:
             return None
         loudest = strongest(track.readings.values())
         if now_s < loudest.t_m_s + STRONG_MOTION_KNOWN_S:

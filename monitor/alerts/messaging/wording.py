@@ -16,7 +16,7 @@ _NEAR_KM = 60
 LEVEL_MEANINGS: dict[Level, str] = {
     "info": "Strong motion was recorded, but no large earthquake.",
     "advisory": "A large earthquake. A larger one is possible, as after any such shock.",
-    "watch": "A large earthquake, with a raised ETAS probability or an anomalous Q.",
+    "watch": "A large earthquake, with a raised ETAS probability or a firm anomalous Q.",
     "warning": "A large earthquake, a trusted anomalous Q and a high combined probability.",
 }
 
@@ -32,6 +32,9 @@ FLAG_MEANINGS = {
     "short_background": "data are missing before the shock, which can only raise Q",
     "short_beta": "β rests on less than a day of aftershocks",
     "accelerometer": "an accelerometer shows the shock's size, but its own noise leaves no Q",
+    "set_aside": "the station reports shaking that others do not feel",
+    "implausible": "its amplitudes or its noise do not suit its sensitivity",
+    "clock": "the station recorded the shock at the wrong time",
     "marginal": "equally defensible choices could give the other verdict",
 }
 

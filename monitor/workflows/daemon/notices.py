@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 
 from monitor.alerts.episode import Alert
+from monitor.alerts.faults.fault import StationFault
 from monitor.alerts.messaging.wording import one_line
 from monitor.core.clock import CLOCK
 from monitor.core.health import DaemonHealth, PartHealth
@@ -41,6 +42,11 @@ def troubles_in(health: DaemonHealth, skipped: Mapping[str, str]) -> dict[str, T
     if health.overloaded:
         found["daemon"] = Trouble("is past its capacity; stations in an episode come first", prompt=True)
     return found
+
+
+def troubles_of(faults: Iterable[StationFault]) -> dict[str, Trouble]:
+    """Return the stations' faults as troubles, under names such as `station CI.CLC..HHZ (clock)`."""
+    return {f"station {one.channel} ({one.kind})": Trouble(one.sentence, prompt=True) for one in faults}
 
 
 def untried_in(health: DaemonHealth) -> set[str]:

@@ -11,7 +11,7 @@ from monitor.core.times import HOUR_S
 from monitor.sources.metadata.inventory import is_vertical
 from monitor.workflows.daemon import systemd
 from monitor.workflows.daemon.components import Components
-from monitor.workflows.daemon.notices import CLOCK_PART, troubles_in, untried_in
+from monitor.workflows.daemon.notices import CLOCK_PART, troubles_in, troubles_of, untried_in
 from monitor.workflows.daemon.station_views import StationViews
 
 _log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ class Reporter:
             return
         parts.jobs.soon(parts.state.write_status, health)
         skipped = {name: why for name, why in parts.pipeline.stage.skipped.items() if is_vertical(name)}
-        troubles = troubles_in(health, skipped)
+        troubles = troubles_in(health, skipped) | troubles_of(parts.pipeline.engine.station_faults())
         live = sum(not station.stale and station.latency_s is not None for station in health.stations)
         systemd.notify(f"STATUS={live} of {len(health.stations)} channels live, {len(troubles)} troubles")
         # Stations look stale while a backlog is being worked off.

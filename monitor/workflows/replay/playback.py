@@ -89,15 +89,25 @@ def replay(
             versions, Coverage(problem=catalog_problem) if catalog_problem else coverage
         )
 
+    told: set[tuple[str, str]] = set()
+
+    def tell_faults() -> None:
+        for fault in pipeline.engine.station_faults():
+            if (fault.channel, fault.kind) not in told:
+                told.add((fault.channel, fault.kind))
+                warn(f"{fault.channel} {fault.sentence}")
+
     pipeline.advance(start_s)
     episodes: dict[str, Episode] = {}
     for slab_end_s, packets in records.slabs(start_s=start_s, end_s=end_s) if records else ():
         watch.note(packets)
         play_slab(pipeline, packets)
         episodes |= {episode.id: episode for episode in pipeline.advance(min(slab_end_s, end_s)).episodes}
+        tell_faults()
         progress((slab_end_s - start_s) / max(end_s - start_s, 1.0))
     last = _pause(pipeline, end_s) if interrupted else pipeline.finish(end_s)
     episodes |= {episode.id: episode for episode in last.episodes}
+    tell_faults()
 
     skipped = dict(pipeline.stage.skipped)
     return ReplayResult(
