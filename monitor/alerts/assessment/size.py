@@ -25,7 +25,7 @@ _BEYOND_DOUBT = 3
 _KM_PER_DELAY_S = 8.0
 _LASTING_MU, _FELT_MU, _LOUD_MU_B = 5.3, 5.0, 2.5
 _BRIEF_S = 35.0
-_STOPPED_AFTER_S, _LONGEST_WAIT_S = 30.0, 270.0
+_STOPPED_AFTER_S, _LONGEST_WAIT_S = 45.0, 270.0
 
 _Vote = Literal["felt", "weak", "brief", "brief but far", "pending", "none"]
 
