@@ -14,7 +14,7 @@ from monitor.core.errors import MonitorError
 
 # Each names a module in `commands` that has a `command` function, or a `group` of subcommands.
 _SECTIONS = {
-    "Earthquakes": ("replay", "episodes", "backtest"),
+    "Earthquakes": ("replay", "episodes", "scorecard", "backtest"),
     "Operation": ("init", "check", "run", "status", "web", "serve", "alert", "db"),
     "Catalog science": ("catalog", "etas", "foreshocks", "validate"),
 }

@@ -27,7 +27,7 @@ from monitor.store.sql import (
 from monitor.store.sql.alert_ids import agree_on_alert_id
 from monitor.store.sql.connection import Link
 from monitor.store.sql.deliveries import Claim, Delivery
-from monitor.store.sql.episode_reading import load_episodes
+from monitor.store.sql.episode_reading import WAS_LARGE, load_episodes, load_outlook_history
 from monitor.store.sql.rows import batches, save_provenance, upsert
 
 _EPISODES_AT_A_TIME = 20
@@ -199,10 +199,14 @@ class Database:
         since_s: float | None = None,
         levels: Iterable[Level] | None = None,
         heard: bool = True,
+        large_only: bool = False,
     ) -> Iterator[Episode]:
-        """Yield what `episodes` returns, holding only a few in memory, and no transaction open meanwhile."""
+        """Yield what `episodes` returns, holding only a few in memory, and no transaction open meanwhile.
+
+        `large_only` keeps the shocks that are, or once were, large or probably large.
+        """
         column = tables.episodes.c
-        query = select(column.id).where(*_conditions(since_s, None, None, levels))
+        query = select(column.id).where(*_conditions(since_s, None, None, levels), *[WAS_LARGE] * large_only)
         with self._link.reading() as connection:
             ids = connection.scalars(query.order_by(column.time.desc(), column.id.desc()).limit(limit)).all()
         for some in batches(ids[::-1], _EPISODES_AT_A_TIME):
@@ -213,6 +217,11 @@ class Database:
     def episode(self, id: str, curves: bool = True) -> Episode | None:
         with self._link.reading() as connection:
             return next(iter(load_episodes(connection, [tables.episodes.c.id == id], 1, curves)), None)
+
+    def outlook_history(self, episode_id: str) -> list[Outlook]:
+        """Return every outlook with counts that the episode has had, oldest first."""
+        with self._link.reading() as connection:
+            return load_outlook_history(connection, episode_id)
 
     def alerts(
         self,

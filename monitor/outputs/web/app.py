@@ -12,7 +12,7 @@ from starlette.types import ASGIApp
 
 from monitor import __version__
 from monitor.core.errors import MonitorError
-from monitor.outputs.web import api, cap_feed, evidence, pages
+from monitor.outputs.web import api, cap_feed, evidence, pages, scorecard
 from monitor.outputs.web.access import Guard
 from monitor.outputs.web.queries import Queries
 from monitor.outputs.web.schemas import Problem
@@ -46,7 +46,8 @@ def build_app(queries: Queries, settings: WebSettings) -> ASGIApp:
     )
     app.state.queries = queries
     app.state.plotter = pages.Plotter(queries)
-    for routes in (api, cap_feed, evidence, pages):
+    app.state.scorecards = scorecard.Scorecards(queries)
+    for routes in (api, cap_feed, evidence, pages, scorecard):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(packages=[("monitor.outputs.web", "static")]))
     _explain_errors(app)

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, select
 
 from monitor.alerts.engine import EngineState
 from monitor.alerts.episode import Episode
 from monitor.alerts.episode_state import EpisodeState, LastSent
 from monitor.core.codec import decode, encode
-from monitor.store.sql.episode_reading import load_episodes
+from monitor.store.sql.episode_reading import WAS_LARGE, load_episodes
 from monitor.store.sql.rows import upsert
 from monitor.store.sql.tables import engine_states, episode_states, episodes
 
@@ -32,8 +32,7 @@ def load_engine_state(connection: Connection, daemon: str, since_s: float) -> En
     """Return this daemon's last state, or else any other's, with the live episodes from `since_s` on."""
     column = episodes.c
     live = [column.time >= since_s, ~column.exercise, ~column.id.startswith("replay-")]
-    spoke = or_(column.size != "small", column.status == "cancelled")
-    tracks = [_resumed(connection, one) for one in load_episodes(connection, [*live, spoke], None, False)]
+    tracks = [_resumed(connection, one) for one in load_episodes(connection, [*live, WAS_LARGE], None, False)]
     own_first = (engine_states.c.daemon == daemon).desc(), engine_states.c.updated.desc()
     document = connection.scalar(select(engine_states.c.document).order_by(*own_first).limit(1))
     if document is None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Table, select
+from sqlalchemy import ColumnElement, Connection, Table, inspect, or_, select
 
 from monitor.alerts.episode import Alert, Assessment, Episode, JudgedReading, Outlook, Provenance
 from monitor.core.codec import decode
@@ -15,6 +15,7 @@ from monitor.store.sql.rows import batches
 from monitor.waveform.reading import EnvelopeCurve
 
 _Part = TypeVar("_Part")
+WAS_LARGE = or_(tables.episodes.c.size != "small", tables.episodes.c.status == "cancelled")
 
 
 def load_episodes(
@@ -53,6 +54,13 @@ def load_episodes(
             for key, document, version, settings in rows
         ]
     return [_with_heard(connection, episode) for episode in loaded] if heard else loaded
+
+
+def load_outlook_history(connection: Connection, episode_id: str) -> list[Outlook]:
+    """Return nothing from a database of release 0.1.0 that has not been upgraded."""
+    if not inspect(connection).has_table(tables.outlook_history.name):
+        return []
+    return _parts(connection, tables.outlook_history, Outlook, [episode_id], "issued")[episode_id]
 
 
 def _with_heard(connection: Connection, episode: Episode) -> Episode:

@@ -1,0 +1,1 @@
+"""The forecasts that were really issued, judged against what followed."""
