@@ -184,6 +184,7 @@ Reason = Literal[
     "origin",
     "q",
     "aftershock",
+    "foreshock",
     "scheduled",
     "other",
     "stand_down",

@@ -100,9 +100,8 @@ def _was_replaced(episode: Episode) -> bool:
 
 def _chance_sentence(chance: Chance) -> str:
     windows = " and ".join(f"{chance_words(p)} in the next {span_words(days)}" for days, p in chance.windows)
-    sentence = (
-        f"The chance of one larger than {chance.reference} within {chance.zone_km:.0f} km is {windows}."
-    )
+    larger = f"an earthquake larger than {chance.reference} within {chance.zone_km:.0f} km"
+    sentence = f"The chance of {larger} is {windows}."
     if chance.p_without_q is not None:
         sentence += f" That includes the waveform's sign, Q; ETAS alone gives {percent(chance.p_without_q)}."
     return sentence

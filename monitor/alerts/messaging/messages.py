@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from monitor.alerts.documents import AlertAnswer, Reason, episode_summary_json
-from monitor.alerts.episode import Alert, AlertKind, Assessment, Episode, Level, rank
+from monitor.alerts.documents import AlertAnswer, episode_summary_json
+from monitor.alerts.episode import Alert, AlertKind, Assessment, Episode, Level
 from monitor.alerts.messaging.answer import Chance, plain_answer
 from monitor.alerts.messaging.public import public_paragraph
+from monitor.alerts.messaging.reasons import level_caveat, reason_for, subject_lead
 from monitor.alerts.messaging.scheduled import update_times_s
 from monitor.alerts.messaging.subject import short_text, subject_line
 from monitor.alerts.messaging.wording import (
@@ -16,7 +17,6 @@ from monitor.alerts.messaging.wording import (
     minute_words,
     percent,
     q_words,
-    span_words,
 )
 from monitor.alerts.settings import AlertSettings
 from monitor.core.times import DAY_S, MINUTE_S, duration_words, to_datetime, to_words
@@ -24,17 +24,10 @@ from monitor.core.times import DAY_S, MINUTE_S, duration_words, to_datetime, to_
 NEXT_UPDATE = "Next update"
 """The label of the last plain fact. Those after it are for the seismologist."""
 FOR_THE_PUBLIC = "For the public"
+NAMED = "named"
+"""The slug of a message that only names a shock, whose other news goes with a larger one's."""
 
 _LISTED_FOLLOWERS = 5
-_REASONS: dict[str, Reason] = {
-    "origin": "origin",
-    "anomalous": "q",
-    "verdict": "q",
-    "named": "aftershock",
-    "aftershocks": "aftershock",
-    "after": "scheduled",
-}
-"""By the first word of the news's slug."""
 _NOT_ALL_CLEAR = "Earthquakes remain possible at any time."
 
 
@@ -125,6 +118,8 @@ def probability_facts(episode: Episode) -> list[tuple[str, str]]:
     forecast = assessment.forecast
     count = forecast.n_aftershocks
     update = f"updated by {count} aftershock{'s' * (count > 1)}" if count else "no aftershock counted"
+    if forecast.n_heard:
+        update = f"updated by {count} listed and {forecast.n_heard} heard aftershocks"
     return [
         ("ETAS", _etas_sentence(assessment)),
         ("With Q", _combined_sentence(episode, assessment)),
@@ -145,7 +140,8 @@ def cautions(episode: Episode) -> list[str]:
 def _followers_sentence(followers: Sequence[Episode]) -> str:
     def line(follower: Episode) -> str:
         size = f"M{follower.origin.magnitude:.1f}" if follower.origin else "probably large"
-        return f"{size} at {to_datetime(follower.shock_s):%d %b %H:%M} UTC (Q {follower.verdict})"
+        q = f" (Q {follower.verdict})" if follower.verdict != "undetermined" else ""
+        return f"{size} at {to_datetime(follower.shock_s):%d %b %H:%M} UTC{q}"
 
     unlisted = len(followers) - _LISTED_FOLLOWERS
     listed = "; ".join(map(line, followers[-_LISTED_FOLLOWERS:]))
@@ -159,16 +155,18 @@ def _held_facts(episode: Episode, settings: AlertSettings) -> list[tuple[str, st
         return []
     if (episode.p_etas or 0) >= settings.watch_probability:
         return []
-    then = f"{to_words(raised[-1].created_s)}, when ETAS gave {percent(raised[-1].episode['p_etas'])}"
+    then = f"{to_words(raised[-1].created_s)}, when the chance was {percent(raised[-1].episode['p_etas'])}"
     return [("Level", f"The watch dates from {then}. A level holds for {settings.hold_hours:g} h.")]
 
 
 def _next_update(
-    episode: Episode, settings: AlertSettings, now_s: float, verdict_due_s: float | None
+    episode: Episode, news: News, settings: AlertSettings, now_s: float, verdict_due_s: float | None
 ) -> tuple[float | None, str]:
     """When the next message is due at the latest, and that in words."""
-    if episode.status == "closed":
+    if news.kind == "close":
         return None, "None."
+    if news.slug == NAMED or (episode.sequence_id and episode.status == "open" and verdict_due_s is None):
+        return None, "With those on the larger shock."
     if episode.status != "open" or episode.level == "info":
         return None, "None, unless the catalog shows a large earthquake after all."
     planned = [(episode.shock_s + settings.episode_days * DAY_S, ", to close the episode")]
@@ -190,48 +188,9 @@ def _since_last_facts(chance: Chance | None, last: Alert | None) -> list[tuple[s
     if before["larger_than"] is not None and than != chance.reference:
         words = f"The chance was then {old}, for one larger than {than}"
     else:
-        words = f"The chance of one larger than {chance.reference} in {span_words(chance.days)} "
+        words = f"The {chance.days:g}-day chance of one larger than {chance.reference} "
         words += trend if old != new else f"is still {new}"
-    return [("Since the last message", f"{words} (that message: {minute_words(last.created_s)}).")]
-
-
-def _reason(episode: Episode, news: News, level: Level, earlier: Sequence[Alert]) -> Reason:
-    if news.kind in ("cancel", "close"):
-        return "stand_down" if news.kind == "cancel" else "closed"
-    if episode.size == "small":
-        return "small"
-    # Without a shock to follow, the other episodes that it updates are those that it outgrew.
-    outgrown = [sent.episode for sent in earlier if sent.episode and sent.episode_id != episode.id]
-    if outgrown and episode.sequence_id is None and news.slug != "named":
-        sure = episode.origin is not None and any(other["origin"] for other in outgrown)
-        reason: Reason = "larger" if sure else "possibly_larger"
-        if not {reason, "larger"} & {sent.answer["reason"] for sent in episode.alerts if sent.answer}:
-            return reason
-    if news.kind == "level":
-        if not earlier or earlier[-1].level == "info":
-            return "first"
-        step = rank(level) - rank(earlier[-1].level)
-        return "raised" if step > 0 else "lowered" if step < 0 else "other"
-    return _REASONS.get(news.slug.partition("-")[0], "other")
-
-
-def _lead(reason: Reason, news: News, level: Level) -> str:
-    name = level.upper()
-    leads = {
-        "stand_down": "STAND-DOWN",
-        "closed": "CLOSED",
-        "larger": f"LARGER SHOCK, {name}",
-        "possibly_larger": f"POSSIBLY LARGER, {name}",
-        "lowered": f"{name} (lowered)",
-    }
-    return leads.get(reason, name if news.kind == "level" else f"{name} update")
-
-
-def _level_caveat(reason: Reason, level: Level, earlier: Sequence[Alert]) -> str:
-    """A lower level after a larger shock must not read as good news."""
-    if reason in ("larger", "possibly_larger") and rank(level) < rank(earlier[-1].level):
-        return "The lower level is no relief: it rates the chance of a still larger shock, not the damage."
-    return ""
+    return [("Since the last message", f"{words}.")]
 
 
 def compose(
@@ -252,11 +211,11 @@ def compose(
     """
     age_s = now_s - news.rests_on_s if news.rests_on_s is not None else 0.0
     late = age_s > settings.late_minutes * MINUTE_S
-    answer, reason = plain_answer(episode), _reason(episode, news, level, earlier)
+    answer, reason = plain_answer(episode), reason_for(episode, news.kind, news.slug, level, earlier)
     chance, last = answer.chance, earlier[-1] if earlier else None
-    change = f"{news.change} {_level_caveat(reason, level, earlier)}".strip()
+    change = f"{news.change} {level_caveat(reason, level, earlier)}".strip()
     warning = f"{' and '.join(labels(episode))}, not a real alert. " if labels(episode) else ""
-    next_update_s, next_update = _next_update(episode, settings, now_s, verdict_due_s)
+    next_update_s, next_update = _next_update(episode, news, settings, now_s, verdict_due_s)
     public = public_paragraph(episode, answer)
 
     facts = [("Late", f"This news is {duration_words(age_s)} old.")] if late else []
@@ -272,7 +231,11 @@ def compose(
     facts.append(("Episode", episode.id))
     facts += [(FOR_THE_PUBLIC, public)] if public else []
 
-    marks, lead, title = labels(episode) + ["LATE"] * late, _lead(reason, news, level), episode_title(episode)
+    marks, lead, title = (
+        labels(episode) + ["LATE"] * late,
+        subject_lead(episode, reason, news.kind, level),
+        episode_title(episode),
+    )
     in_force = None if news.kind == "close" else chance
     stem = f"{episode.id}-{news.slug}-"
     closes_s = episode.shock_s + settings.episode_days * DAY_S

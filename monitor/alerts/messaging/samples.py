@@ -88,6 +88,7 @@ def sample_alerts() -> list[Alert]:
     origin = replace(_ORIGIN, time_s=later_s, magnitude=7.0, depth_km=None)
     later = replace(later, size="large", origin=origin, readings=(), station=None)
     later = say(later, DAY_S + 180, News("update", "origin-m70", "It is LARGER than the M6.2."), 0.1)
+    say(shock, DAY_S + 200, News("update", "named", "It came before the larger M7.0."), None, status="closed")
     later = say(later, 4 * DAY_S, News("level", "advisory", "Lowered to advisory."), 0.01, level="advisory")
     say(later, 11 * DAY_S, News("close", "close", "This episode ends."), 0.005, status="closed")
     news = News("cancel", "cancel", "The advisory is withdrawn.")

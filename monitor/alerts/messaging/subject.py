@@ -53,8 +53,14 @@ def _fitted(marks: Sequence[str], lead: str, title: str, endings: list[str], lim
         for ending in endings:
             if len(shorter + ending) <= room:
                 return start + shorter + ending
-    if len(titles[-1] + (tight := endings[-1].replace(" days", " d").replace(" hours", " h"))) <= room:
-        return start + titles[-1] + tight
-    # Only a drill on simulated data has so many marks that the figure must go.
-    ending = endings[-1] if room - len(endings[-1]) >= _LEAST_TITLE else ""
-    return start + (one_line(titles[-1], room - len(ending)) + ending).replace("….", "…")
+    ending = endings[-1].replace(" days", " d").replace(" hours", " h")
+    if room - len(ending) < _LEAST_TITLE:
+        ending = ""  # Only a drill on simulated data has so many marks.
+    return start + _whole_words(titles[-1], room - len(ending)) + ending
+
+
+def _whole_words(title: str, limit: int) -> str:
+    if len(title) <= limit:
+        return title
+    kept = title[: limit + 1].rpartition(" ")[0]
+    return re.sub(r"(,| (near|off|of|the|in))+$", "", kept) or one_line(title, limit)

@@ -14,9 +14,9 @@ from monitor.alerts.assessment.sequence import smaller_before
 from monitor.alerts.assessment.size import STRONG_MOTION_KNOWN_S
 from monitor.alerts.episode import Alert, Episode, Level, rank
 from monitor.alerts.episode_state import EpisodeState
-from monitor.alerts.messaging.messages import News, compose
+from monitor.alerts.messaging.messages import NAMED, News, compose
 from monitor.alerts.messaging.scheduled import due_update_hours
-from monitor.alerts.messaging.wording import origin_title, span_words
+from monitor.alerts.messaging.wording import foreshock_sign_words, origin_title, span_words
 from monitor.alerts.schedule import VERDICT_OVERDUE_S
 from monitor.alerts.settings import AlertSettings
 from monitor.core.geo import distance_km
@@ -28,7 +28,6 @@ _PROMPT_REVISIONS = 3
 _REFERENCES = 20
 _NAMED_FROM_MAGNITUDE, _NAMED_WITHIN_MAGNITUDE = 7.0, 1.0
 _URGENT_REVISION = 0.5
-_NAMED = "named"
 
 
 def speaking_order(track: EpisodeState) -> tuple[bool, float]:
@@ -110,7 +109,7 @@ class Triggers:
 
     def _has_spoken(self, track: EpisodeState) -> bool:
         """Whether it has an alert of its own to keep up. To have been named is not that."""
-        return any(alert.level != "info" and f"-{_NAMED}-" not in alert.id for alert in track.episode.alerts)
+        return any(alert.level != "info" and f"-{NAMED}-" not in alert.id for alert in track.episode.alerts)
 
     def _speaks(self, track: EpisodeState) -> bool:
         return self._has_spoken(track) or not self._leader(track)
@@ -160,7 +159,7 @@ class Triggers:
         ):
             return None
         if not first and rank(episode.level) < rank(told.level):
-            cause = "its grounds were revised" if track.held else "the probabilities have fallen with time"
+            cause = "its grounds were revised" if track.held else "the chance has fallen with time"
             return News("level", episode.level, f"Lowered from {told.level} to {episode.level}: {cause}.")
         sentences = [self._relation(track)] if not self._has_spoken(track) else []
         rests_on_s = episode.shock_s if first or told.level == "info" else None
@@ -170,9 +169,9 @@ class Triggers:
                 None,
             )
         elif episode.level != "advisory":
-            cause = f"the ETAS probability is {self.settings.watch_probability:.0%} or more"
+            cause = f"the chance of a larger earthquake has reached {self.settings.watch_probability:.0%}"
             if episode.q_is_firm:
-                cause, rests_on_s = "Q is above its threshold", _q_time_s(track)
+                cause, rests_on_s = foreshock_sign_words(episode), _q_time_s(track)
             lead = episode.level.capitalize() if first else f"Raised to {episode.level}"
             sentences.append(f"{lead}: {cause}.")
         if episode.size == "probably_large":
@@ -217,7 +216,7 @@ class Triggers:
             return None
         lead = "A large aftershock" if named is None else f"Revised from M{named:.1f}: an aftershock"
         change = f"{lead} of the {_shock_words(leader.episode)}. {self._level_stays(track)}"
-        return News("update", _NAMED, change, origin.time_s if named is None else None)
+        return News("update", NAMED, change, origin.time_s if named is None else None)
 
     def _foreshock_news(self, track: EpisodeState) -> News | None:
         """Names a listed shock that a larger one overtook before anyone had heard of it."""
@@ -229,20 +228,21 @@ class Triggers:
             return None
         larger = self._tracks[track.overtaken_by or track.id].episode
         change = f"It came before the larger {_shock_words(larger)}, whose alert stands."
-        return News("update", _NAMED, change, origin.time_s)
+        return News("update", NAMED, change, origin.time_s)
 
     def _own_news(self, track: EpisodeState, now_s: float) -> News | None:
         if not self._speaks(track):
             return None
         episode, told, stays = track.episode, track.told, self._level_stays(track)
         if self._verdict_due_s(track, now_s) is None and told.final_verdict != episode.verdict:
-            change = f"The {episode.q_window_s / MINUTE_S:.0f} minutes are over, and Q is {episode.verdict}."
+            minutes = f"{episode.q_window_s / MINUTE_S:.0f}"
+            change = f"After {minutes} minutes, {foreshock_sign_words(episode)}."
             if not track.expects_q:
-                change = "No station has given a Q, and none will."
+                change = "No station can test the shaking for a foreshock sign (Q)."
             slug = f"verdict-{episode.verdict}"
             return News("verdict", slug, f"{change} {stays}", _q_time_s(track))
         if episode.verdict == "anomalous" and not told.anomalous:
-            change = f"Q has passed its threshold. {stays}"
+            change = f"Now {foreshock_sign_words(episode)}. {stays}"
             return News("update", "anomalous", change, _q_time_s(track))
         rested = now_s >= _last_sent_s(track) + self.settings.group_minutes * MINUTE_S
         revisions = sum("-origin-" in alert.id for alert in episode.alerts)

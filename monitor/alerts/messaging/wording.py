@@ -127,19 +127,31 @@ def episode_title(episode: Episode) -> str:
         return "Withdrawn earthquake"
     first = min((judged.reading for judged in episode.readings), key=lambda reading: reading.onset_s)
     if episode.size == "probably_large":
-        return f"Probably large earthquake {_whereabouts(first)}"
+        return f"Probably large earthquake{_whereabouts(first)}"
     return f"Shock near {station_of(first.station)}"
 
 
 def _whereabouts(reading: Reading) -> str:
     """No nearer than the station that felt it first can say."""
     if reading.latitude is None or reading.longitude is None:
-        return f"near station {station_of(reading.station)}"
+        return f" near station {station_of(reading.station)}"
     place = place_name(reading.latitude, reading.longitude)
-    bearing = BEARING.match(place)
-    if bearing and int(bearing[1]) > _NEAR_KM:
-        return f"about {place}"
-    return f"near {place[bearing.end() :] if bearing else place}"
+    if (bearing := BEARING.match(place)) is None:
+        return f", {place}"
+    return f" about {place}" if int(bearing[1]) > _NEAR_KM else f" near {place[bearing.end() :]}"
+
+
+def foreshock_sign_words(episode: Episode) -> str:
+    """Return Q's verdict, and what weight it has, as a clause for one who does not know Q."""
+    trusted = bool(episode.assessments) and episode.assessments[-1].trusted
+    if episode.verdict == "undetermined":
+        return "the test of the shaking for a foreshock sign (Q) has no result"
+    if episode.verdict == "normal":
+        return "the shaking shows no foreshock sign (Q), which does not rule out a larger earthquake"
+    if not episode.q_is_firm:
+        return "the shaking shows a foreshock sign (Q), but one too doubtful to count"
+    caveat = "" if trusted else ". That sign is unproven here, so the chances below leave it out"
+    return f"the shaking shows a sign seen after some foreshocks (Q){caveat}"
 
 
 def labels(episode: Episode) -> list[str]:

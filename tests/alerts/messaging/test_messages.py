@@ -49,7 +49,7 @@ def test_a_failure_of_the_counts_costs_no_alert(monkeypatch):
     faults = []
     run = Scenario(surroundings=RunContext(counts_in_messages=True, on_fault=faults.append))
     (alert,) = run.lists(origin()).until(200).alerts
-    assert faults and "The chance of one larger than M6.4" in alert.text
+    assert faults and "The chance of an earthquake larger than M6.4" in alert.text
 
 
 @pytest.mark.parametrize("trusted", [False, True])
@@ -72,6 +72,12 @@ def test_a_larger_shock_says_so_once_and_its_lower_level_is_no_relief():
     assert "no relief" in first.headline
     assert (first.answer["reason"], first.answer["previous_level"]) == ("larger", "watch")
     assert later and not any("LARGER" in alert.subject for alert in later)
+
+
+def test_a_named_aftershock_does_not_pass_for_a_revised_magnitude():
+    named = Scenario().lists(origin(9.1), origin(7.9, 1800)).until(2000).alerts[-1]
+    assert named.subject.startswith("ADVISORY, aftershock: M7.9") and "than M9.1" in named.subject
+    assert dict(named.facts)["Next update"] == "With those on the larger shock."
 
 
 def test_updates_come_at_their_hours_with_a_new_forecast_and_say_what_changed():

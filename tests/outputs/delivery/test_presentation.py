@@ -1,4 +1,5 @@
 import codecs
+import email.policy
 from dataclasses import replace
 from typing import get_args
 
@@ -14,6 +15,7 @@ from monitor.outputs.delivery.outbox import Outbox
 from monitor.outputs.delivery.presentation import Presentation, fitted_text
 from monitor.outputs.delivery.recipients import build_recipients
 from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
+from monitor.outputs.delivery.transports.mail_message import compose
 from tests.support.needs import REPOSITORY
 from tests.support.receivers import MailReceiver, WebhookReceiver
 
@@ -69,6 +71,17 @@ def test_email_and_cap_link_to_the_episode_and_a_pager_gets_bare_text():
     assert "2.7% in 24 hours" in line
     assert f"<web>{LINK}</web>".encode() in hook.accepted[0].body
     assert b"<language>es</language>" in hook.accepted[0].body
+
+
+@given(
+    st.lists(st.sampled_from(["M6.2,", "días", "東京", "Larger", "10", "…"]), min_size=1, max_size=25).map(
+        " ".join
+    )
+)
+def test_a_subject_in_any_script_arrives_as_it_was_written(subject):
+    sent = compose(replace(ALERT, subject=subject), "a@example.org", "b@example.org", None).as_bytes()
+    assert sent.isascii()
+    assert email.message_from_bytes(sent, policy=email.policy.default)["Subject"] == subject
 
 
 @given(st.integers(250, 2500))

@@ -1,6 +1,7 @@
 """An alert as an email: text, and HTML with the envelope plot."""
 
 import email.policy
+from email.header import Header
 from email.message import EmailMessage
 from email.utils import formataddr, formatdate
 from html import escape
@@ -15,7 +16,7 @@ from monitor.outputs.delivery.transport import wire_id
 _COLOURS = {"info": "#5b6770", "advisory": "#1f5fa8", "watch": "#a85a00", "warning": "#b3261e"}
 _PLOT_ID = "envelope@foreshock-monitor"
 # Seven-bit bodies pass every server.
-_POLICY = email.policy.SMTP.clone(cte_type="7bit")
+_POLICY = email.policy.SMTP.clone(cte_type="7bit", refold_source="none")
 
 
 def compose(
@@ -25,8 +26,12 @@ def compose(
     message = EmailMessage(_POLICY)
     message["From"] = formataddr(("Foreshock monitor", sender))
     message["To"] = address
-    # The library would decode what looks like an encoded word, line breaks included.
-    message["Subject"] = one_line(alert.subject, 250).replace("=?", "= ?")
+    # A reader would decode what looks like an encoded word, line breaks included.
+    subject = one_line(alert.subject, 250).replace("=?", "= ?")
+    # The library's own folding can add or drop a space between words that are not ASCII.
+    message.set_raw(
+        "Subject", subject if subject.isascii() else Header(subject, "utf-8", 76, "Subject").encode()
+    )
     message["Date"] = formatdate(usegmt=True)
     message["Message-ID"] = _message_id(alert.id)
     message["X-Alert-Id"] = wire_id(alert.id)
