@@ -19,5 +19,9 @@ def threads_for(work: float) -> int:
 def map_in_threads(
     function: Callable[[_Item], _Result], items: Iterable[_Item], n_threads: int
 ) -> Iterator[_Result]:
+    """Yield `function` of each item, in order."""
+    if n_threads == 1:
+        yield from map(function, items)
+        return
     with ThreadPoolExecutor(n_threads) as pool:
         yield from pool.map(function, items)

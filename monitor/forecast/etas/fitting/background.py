@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from monitor.catalog.region import Region
 from monitor.core.geo import KM_PER_DEGREE
+from monitor.forecast.etas.fitting.distant.smoothing import SmoothingSummary
 from monitor.forecast.etas.fitting.kernels import smoothed_density
 from monitor.forecast.etas.fitting.observations import positions_km
 from monitor.forecast.etas.grid import Background, Grid
@@ -20,6 +21,10 @@ _HELD_OUT_SHARE = 0.2
 _NEGLIGIBLE_WEIGHT = 0.003
 _EDGE_POINTS = 48
 _RECENT_SHARE = 0.125
+_MOST_EXACT_PAIRS = 1.5e9
+_TOLERANCE = 0.1
+_SLICES = 20
+_EPICENTRES_AT_ONCE = 20_000
 
 
 class Smoother:
@@ -28,6 +33,7 @@ class Smoother:
     def __init__(self, region: Region, latitude: Floats, longitude: Floats, weights: Floats) -> None:
         self._region, self._grid = region, Grid.over(region)
         self._positions_km = positions_km(latitude, longitude, region)
+        self._summary: SmoothingSummary | None = None
         # Systematic sampling stands for one declustered catalog, without randomness.
         declustered = np.diff(np.ceil(np.cumsum(weights)), prepend=0) > 0
         ranks = np.minimum(np.array(_NEIGHBOURS) + 1, declustered.sum())
@@ -38,20 +44,32 @@ class Smoother:
         )
 
     def held_out_shapes(self, days: Floats, weights: Floats) -> Floats:
-        """The three shapes per km² at each epicentre, made without the events close to it in time.
+        """Return the three shapes per km² at each epicentre, made without the events close to it in time.
 
-        So a cluster cannot explain itself as background, and the mix is judged as a forecast.
+        So a cluster cannot explain itself as background, and the mix is judged as a forecast. In a large
+        catalog, the first call decides which epicentres are taken together.
         """
-        used = weights > _NEGLIGIBLE_WEIGHT
         margin_days = _HELD_OUT_SHARE * (days[-1] - days[0]) / 2 + 1e-9
-        skipped = np.searchsorted(days[used], days[:, None] + [-margin_days, margin_days])
-        cumulative = np.append(0, np.cumsum(weights[used]))
-        remaining = np.maximum(cumulative[-1] - np.diff(cumulative[skipped]), 1e-9)
-        smoothed = self._smooth(self._positions_km, skipped, weights) / remaining
+        used = weights > _NEGLIGIBLE_WEIGHT
+        if self._summary or len(days) * used.sum() > _MOST_EXACT_PAIRS:
+            # Events share a pass over the tree if they leave out the same span, so it is widened to slices.
+            slice_days = (days[-1] - days[0]) / _SLICES + 1e-9
+            starts = days[0] + slice_days * np.floor((days - days[0]) / slice_days)
+            skipped = np.searchsorted(days, starts[:, None] + [-margin_days, slice_days + margin_days])
+            scaled, places = weights[:, None] / self._inside, self._positions_km
+            self._summary = self._summary or SmoothingSummary(
+                places, skipped, places, self._widths_km, scaled, _TOLERANCE
+            )
+            smoothed, counted = self._summary.density(scaled), weights
+        else:
+            skipped = np.searchsorted(days[used], days[:, None] + [-margin_days, margin_days])
+            smoothed, counted = self._smooth(self._positions_km, skipped, weights), weights[used]
+        cumulative = np.append(0, np.cumsum(counted))
+        smoothed /= np.maximum(cumulative[-1] - np.diff(cumulative[skipped]), 1e-9)
         return np.column_stack([smoothed, np.full(len(days), 1 / self._region.area_km2)])
 
     def background(self, weights: Floats, per_day: Floats) -> Background:
-        """The map from all the epicentres, with `per_day` earthquakes in each of the three shapes."""
+        """Return the map from all the epicentres, with `per_day` earthquakes in each of the three shapes."""
         covered = self._grid.touches(self._region)
         latitude, longitude = self._grid.centres()
         centres_km = positions_km(latitude[covered], longitude[covered], self._region)
@@ -64,11 +82,17 @@ class Smoother:
     def _smooth(self, points_km: Floats, skipped: np.ndarray, weights: Floats) -> Floats:
         used = weights > _NEGLIGIBLE_WEIGHT
         scaled = weights[used, None] / self._inside[used]
-        return smoothed_density(points_km, skipped, self._positions_km[used], self._widths_km[used], scaled)
+        terms = (points_km, skipped, self._positions_km[used], self._widths_km[used], scaled)
+        if len(points_km) * used.sum() > _MOST_EXACT_PAIRS:
+            return SmoothingSummary(*terms, _TOLERANCE).density(scaled)
+        return smoothed_density(*terms)
 
 
 def _share_inside(region: Region, latitude: Floats, longitude: Floats, widths_km: Floats) -> Floats:
     """How much of each smoothing kernel lies in the region, from a spiral of its quantiles."""
+    if len(latitude) > _EPICENTRES_AT_ONCE:
+        halves = zip(*(np.array_split(column, 2) for column in (latitude, longitude, widths_km)), strict=True)
+        return np.concatenate([_share_inside(region, *half) for half in halves])
     quantiles = (np.arange(_EDGE_POINTS) + 0.5) / _EDGE_POINTS
     radii_deg = widths_km[:, None] / KM_PER_DEGREE * np.sqrt(quantiles / (1 - quantiles))
     azimuths = np.arange(_EDGE_POINTS) * GOLDEN_ANGLE
@@ -78,7 +102,7 @@ def _share_inside(region: Region, latitude: Floats, longitude: Floats, widths_km
 
 
 def recent_level(days: Floats, end_days: float, weights: Floats) -> tuple[float, float]:
-    """The background rate at the end of the period over its mean, and the relative error that this adds.
+    """Return the background rate at the end of the period over its mean, and the relative error this adds.
 
     Catalog rates drift as networks and magnitude scales change, and a model serves after its period. The
     level maximises a likelihood that forgets the past exponentially; a drift within the noise is ignored.

@@ -23,7 +23,7 @@ from monitor.forecast.etas.model import EtasModel, FitRecord
 from monitor.forecast.etas.parameters import LN10, Floats, Parameters
 
 FEWEST_EVENTS = 100
-MOST_EVENTS = 250_000
+MOST_EVENTS = 3_000_000
 _FEW_EVENTS = 500
 _FEWEST_TRIGGERED = 20
 _PLAUSIBLE_B = (0.3, 3.0)

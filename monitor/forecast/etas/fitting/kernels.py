@@ -18,6 +18,7 @@ from monitor.forecast.etas.threads import map_in_threads, threads_for
 
 Singles = NDArray[np.float32]
 
+N_SUMS = 11
 _BLOCK = 1024
 _LN2 = float(np.log(2))
 _SQRT_HALF_BITS = 0x3F3504F3
@@ -32,11 +33,12 @@ def _polynomial(
 
 _LOG2 = _polynomial(lambda x: np.log1p(x) / (x * _LN2), 7, np.sqrt(0.5) - 1, np.sqrt(2) - 1)
 _EXP2 = _polynomial(np.exp2, 5, -0.5, 0.5)
-_compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 
-@_compiled
-def _log2(x: f32) -> f32:
+@compiled
+def fast_log2(x: f32) -> f32:
+    """Return log2 of a positive number, to single precision."""
     bits = f32(x).view(i32)
     exponent = i32(i32(bits - _SQRT_HALF_BITS) >> 23)
     f = i32(bits - (exponent << 23)).view(f32) - f32(1)
@@ -45,9 +47,10 @@ def _log2(x: f32) -> f32:
     return f32(exponent) + f * series
 
 
-@_compiled
-def _exp2(x: f32) -> f32:
-    x = max(x, f32(-80))
+@compiled
+def fast_exp2(x: f32) -> f32:
+    """Return 2^x to single precision, for x from −80 to 100; beyond them, the value at the limit."""
+    x = min(max(x, f32(-80)), f32(100))
     whole = np.floor(x + f32(0.5))
     f = x - whole
     c = _EXP2
@@ -55,7 +58,7 @@ def _exp2(x: f32) -> f32:
     return series * i32((i32(whole) + 127) << 23).view(f32)
 
 
-@_compiled
+@compiled
 def _dot(left: Singles, right: Singles) -> f32:
     total = f32(0)
     for j in range(len(left)):
@@ -63,13 +66,14 @@ def _dot(left: Singles, right: Singles) -> f32:
     return total
 
 
-@_compiled
+@compiled
 def _trigger_rows(
     days: Floats,
     sources: Singles,
     rate_factors: Singles,
     width_factors: Singles,
     shape: Singles,
+    block: int,
     sums: Floats,
     start: int,
     step: int,
@@ -80,11 +84,10 @@ def _trigger_rows(
     delay, scaled, log2_time, log2_space = scratch[0], scratch[1], scratch[2], scratch[3]
     term, by_width = scratch[4], scratch[5]
     for row in range(start, len(sums), step):
-        earlier = target = len(days) - len(sums) + row
+        target = len(days) - len(sums) + row
         now, x0, y0, z0 = days[target], sources[0, target], sources[1, target], sources[2, target]
-        while earlier > 0 and days[earlier - 1] >= now:
-            earlier -= 1
-        for first in range(0, earlier, _BLOCK):
+        earlier = target if days[target - 1] < now else np.searchsorted(days, now)
+        for first in range(max(0, (target // block - 1) * block), earlier, _BLOCK):
             last = min(first + _BLOCK, earlier)
             t, x, y, z = (
                 days[first:last],
@@ -100,11 +103,13 @@ def _trigger_rows(
                 dx, dy, dz = x[j] - x0, y[j] - y0, z[j] - z0
                 scaled[j] = (dx * dx + dy * dy + dz * dz) * per_width2[j]
             for j in range(n):
-                log2_time[j] = _log2(delay[j] + c + masked[j])
+                log2_time[j] = fast_log2(delay[j] + c + masked[j])
             for j in range(n):
-                log2_space[j] = _log2(scaled[j] + f32(1))
+                log2_space[j] = fast_log2(scaled[j] + f32(1))
             for j in range(n):
-                term[j] = _exp2(log2_peak[j] - p * log2_time[j] - q * log2_space[j] - log2_taper * delay[j])
+                term[j] = fast_exp2(
+                    log2_peak[j] - p * log2_time[j] - q * log2_space[j] - log2_taper * delay[j]
+                )
             by_c = by_gap = by_p = by_tau = by_q = f32(0)
             for j in range(n):
                 time_base, space_base = delay[j] + c + masked[j], scaled[j] + f32(1)
@@ -123,7 +128,7 @@ def _trigger_rows(
                 sums[row, 5 + len(rate_factors) + k] += _dot(width_factors[k, first:last], by_width)
 
 
-@_compiled
+@compiled
 def _smoothing_rows(
     points: Singles, skipped: NDArray[np.int64], sources: Singles, sums: Floats, start: int, step: int
 ) -> None:
@@ -152,22 +157,44 @@ def _in_threads(kernel: Callable[..., None], n_pairs: int, *arguments: object) -
     list(map_in_threads(lambda start: kernel(*arguments, start, n_threads), range(n_threads), n_threads))
 
 
+def law_of(parameters: Parameters, q: float) -> Singles:
+    """Return c, p, the taper's halvings a day, and q, as the compiled loops take them."""
+    return np.array([parameters.c_days, parameters.p, 1 / (parameters.tau_days * _LN2), q], dtype=f32)
+
+
 def _trigger_sums(
-    parameters: Parameters, q: float, days: Floats, n_targets: int, *tables: Floats | list[Floats]
+    law: Singles, days: Floats, n_targets: int, block: int | None, *tables: Floats | list[Floats]
 ) -> Floats:
     sources, rate_factors, width_factors = (np.array(table, dtype=f32) for table in tables)
-    shape = np.array([parameters.c_days, parameters.p, 1 / (parameters.tau_days * _LN2), q], dtype=f32)
     sums = np.zeros((n_targets, 5 + len(rate_factors) + len(width_factors)))
-    _in_threads(_trigger_rows, n_targets * len(days), days, sources, rate_factors, width_factors, shape, sums)
+    block = block or len(days)
+    _in_threads(
+        _trigger_rows, n_targets * block, days, sources, rate_factors, width_factors, law, block, sums
+    )
     return sums
 
 
 def triggered_density(
     parameters: Parameters, days: Floats, position_km: Floats, magnitude: Floats, n_targets: int
 ) -> tuple[Floats, Floats]:
-    """Recorded aftershocks per day and km² at each of the last `n_targets` events, from earlier ones.
+    """Return recorded aftershocks per day and km² at each of the last `n_targets` events, from earlier ones.
 
-    Also its gradient in the order of `likelihood.FITTED`.
+    Also its gradient in the order of `likelihood.FITTED`. Every pair is summed.
+    """
+    return density_and_gradient(parameters, density_sums(parameters, days, position_km, magnitude, n_targets))
+
+
+def density_sums(
+    parameters: Parameters,
+    days: Floats,
+    position_km: Floats,
+    magnitude: Floats,
+    n_targets: int,
+    block: int | None = None,
+) -> Floats:
+    """Return the `N_SUMS` sums at each target from which `density_and_gradient` follows.
+
+    With `block`, only the events of a target's own block of that many count, and those of the one before.
     """
     q, width2 = parameters.q, parameters.width_km(magnitude) ** 2
     log2_peak = np.log2(parameters.productivity(magnitude) * (q - 1) / (np.pi * width2))
@@ -175,7 +202,11 @@ def triggered_density(
     floor = parameters.floor_km**2 / width2
     width_factors = [floor, 1 - floor, (1 - floor) * (magnitude - parameters.mc)]
     rate_factors = productivity_factors(parameters, magnitude)
-    sums = _trigger_sums(parameters, q, days, n_targets, sources, rate_factors, width_factors)
+    return _trigger_sums(law_of(parameters, q), days, n_targets, block, sources, rate_factors, width_factors)
+
+
+def density_and_gradient(parameters: Parameters, sums: Floats) -> tuple[Floats, Floats]:
+    """Return what `triggered_density` does, from `density_sums`."""
     by_c, by_gap, by_p, by_tau, by_q, rate = sums.T[:6]
     gradient = [
         LN10 * sums[:, 5:8],
@@ -184,23 +215,19 @@ def triggered_density(
         -_LN2 * by_p,
         LN10 * by_tau / parameters.tau_days,
         2 * LN10 * sums[:, 8:],
-        rate / (q - 1) - _LN2 * by_q,
+        rate / (parameters.q - 1) - _LN2 * by_q,
     ]
     return rate, np.column_stack(gradient)
 
 
-def triggered_rate(parameters: Parameters, days: Floats, magnitude: Floats, n_targets: int) -> Floats:
-    """The same over the whole plane, per day."""
+def triggered_rate(
+    parameters: Parameters, days: Floats, magnitude: Floats, n_targets: int, block: int | None = None
+) -> Floats:
+    """Return `triggered_density` over the whole plane, per day. `block` is as in `density_sums`."""
     zeros, ones = np.zeros(len(days)), np.ones((1, len(days)))
-    sources = [
-        zeros,
-        zeros,
-        zeros,
-        np.log2(parameters.productivity(magnitude)),
-        zeros,
-        parameters.masked_days(magnitude),
-    ]
-    return _trigger_sums(parameters, 0.0, days, n_targets, sources, ones, ones[:0])[:, 5]
+    log2_peak = np.log2(parameters.productivity(magnitude))
+    sources = [zeros, zeros, zeros, log2_peak, zeros, parameters.masked_days(magnitude)]
+    return _trigger_sums(law_of(parameters, 0.0), days, n_targets, block, sources, ones, ones[:0])[:, 5]
 
 
 def productivity_factors(parameters: Parameters, magnitude: Floats) -> Floats:

@@ -1,9 +1,11 @@
 """The space-time log-likelihood and its gradient, with weak priors that keep small catalogs well posed."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from monitor.forecast.etas.fitting.distant.triggering import Summary
 from monitor.forecast.etas.fitting.kernels import productivity_factors, triggered_density
 from monitor.forecast.etas.fitting.observations import Observations
 from monitor.forecast.etas.parameters import DECAY, LN10, Floats, Parameters
@@ -27,6 +29,9 @@ PRIOR_MEANS, _PRIOR_SIGMAS = np.array(list(_PRIORS.values())).T
 # As if each shape of the background had been seen this often, so that none vanishes.
 _PRIOR_EVENTS = 1.0
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(32)
+_EVENTS_AT_ONCE = 2000
+TOLERANCE = 0.01
+"""The most by which a summary of the distant pairs falls short of any event's density."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,24 +58,39 @@ class Evaluation:
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
+    """With a `summary`, distant pairs are summed through it; else every pair is."""
+
     observations: Observations
     positions_km: Floats
     template: Parameters
     incomplete: bool
+    summary: Summary | None = None
+
+    def summarised(self, values: Floats, background: Floats) -> Self:
+        """Return this likelihood with a summary made for `values` and the targets' `background` density."""
+        observed = self.observations
+        events = (observed.days, self.positions_km, observed.catalog.magnitude)
+        return replace(self, summary=Summary.of(self.parameters(values), *events, background, TOLERANCE))
 
     def parameters(self, values: Floats) -> Parameters:
+        """Return the laws that `values`, in the order of `FITTED`, stand for."""
         parameters = self.template.with_values(FITTED, values)
         return parameters if self.incomplete else replace(parameters, gap=np.inf)
 
     def triggering(self, values: Floats) -> Triggering:
+        """Return the triggered density at each target and the expected count, with their gradients."""
         parameters, observed = self.parameters(values), self.observations
-        density, gradient = triggered_density(
-            parameters, observed.days, self.positions_km, observed.catalog.magnitude, observed.n_targets
-        )
+        if self.summary:
+            density, gradient = self.summary.triggered_density(parameters)
+        else:
+            density, gradient = triggered_density(
+                parameters, observed.days, self.positions_km, observed.catalog.magnitude, observed.n_targets
+            )
         children, expected_gradient = recorded_children(parameters, observed, observed.end_days)
         return Triggering(values, density, gradient, float(children.sum()), expected_gradient)
 
     def evaluate(self, triggering: Triggering, shapes: Floats, per_day: Floats) -> Evaluation:
+        """Return the likelihood with a background of `per_day` earthquakes in each of `shapes`."""
         parts = shapes * per_day
         background = parts.sum(axis=1)
         density = triggering.density + background
@@ -96,15 +116,26 @@ class Likelihood:
 def recorded_children(
     parameters: Parameters, observed: Observations, end_days: float
 ) -> tuple[Floats, Floats]:
-    """Each event's expected aftershocks in the catalog from day 0 to `end_days`, and their sum's gradient.
+    """Return each event's expected recorded aftershocks from day 0 to `end_days`, and their sum's gradient.
 
     The integral is Gauss–Legendre in ln(t + c), where the kernel is smooth.
     """
-    magnitude, p = observed.catalog.magnitude, parameters.p
+    n_parts = 1 + len(observed.days) // _EVENTS_AT_ONCE
+    parts = zip(
+        *(np.array_split(one, n_parts) for one in (observed.days, observed.catalog.magnitude)), strict=True
+    )
+    children, gradients = zip(*(_children(parameters, *part, end_days) for part in parts), strict=True)
+    return np.concatenate(children), np.sum(gradients, axis=0)
+
+
+def _children(
+    parameters: Parameters, own_days: Floats, magnitude: Floats, end_days: float
+) -> tuple[Floats, Floats]:
+    p = parameters.p
     masked = parameters.masked_days(magnitude)
     c_days = parameters.c_days + masked
     low, high = (
-        np.log(np.clip(days - observed.days, 0, 30 * parameters.tau_days) + c_days) for days in (0, end_days)
+        np.log(np.clip(days - own_days, 0, 30 * parameters.tau_days) + c_days) for days in (0, end_days)
     )
     log_time = ((low + high) + (high - low) * _NODES[:, None]) / 2
     shifted = np.exp(log_time)

@@ -7,11 +7,16 @@ import numpy as np
 from monitor.catalog.events import Catalog
 from monitor.core.errors import InputError
 from monitor.core.times import to_words
+from monitor.forecast.etas.fitting.distant.triggering import Summary, bounded_rate
 from monitor.forecast.etas.fitting.kernels import triggered_density, triggered_rate
 from monitor.forecast.etas.fitting.likelihood import recorded_children
 from monitor.forecast.etas.fitting.observations import positions_km, select_observations
 from monitor.forecast.etas.model import EtasModel
 from monitor.forecast.etas.parameters import Floats
+
+_MOST_EXACT_PAIRS = 5e9
+_DENSITY_TOLERANCE = 1e-3
+_RATE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +31,21 @@ class Score:
 
     @property
     def temporal_ll(self) -> float:
+        """Mean ln λ(t), less the expected count for each event."""
         return float(np.log(self.rate_per_day).mean() - self.expected_events / len(self.events))
 
     @property
     def spatial_ll(self) -> float:
+        """Mean ln of the density in space."""
         return float(np.log(self.density_per_km2).mean())
 
 
 def score_model(model: EtasModel, catalog: Catalog, start_s: float, end_s: float) -> Score:
-    """Every event in the window and the model's region from its `mc` up counts; earlier ones are history."""
+    """Return the model's rates at the events of the window and its region, from its `mc` up.
+
+    Earlier events are history. Every pair is summed, unless there are billions: then each rate in time is
+    within 0.01%, and each rate in space and time within 0.1%.
+    """
     parameters, background, region = model.parameters, model.background, model.region
     if background is None or region is None:
         raise InputError(f"the model {model.name} has no region and background, so it cannot be scored")
@@ -46,10 +57,14 @@ def score_model(model: EtasModel, catalog: Catalog, start_s: float, end_s: float
         )
     events, targets = observed.catalog, observed.targets
     positions = positions_km(events.latitude, events.longitude, region)
-    density, _ = triggered_density(parameters, observed.days, positions, events.magnitude, len(targets))
-    density = density + background.density(targets.latitude, targets.longitude)
-    rate = (
-        triggered_rate(parameters, observed.days, events.magnitude, len(targets)) + background.total_per_day
-    )
+    days, magnitude = observed.days, events.magnitude
+    untriggered = background.density(targets.latitude, targets.longitude)
+    if len(targets) * len(events) > _MOST_EXACT_PAIRS:
+        density = Summary.of(parameters, days, positions, magnitude, untriggered, _DENSITY_TOLERANCE).density
+        rate = bounded_rate(parameters, days, magnitude, len(targets), _RATE_TOLERANCE)
+    else:
+        density, _ = triggered_density(parameters, days, positions, magnitude, len(targets))
+        rate = triggered_rate(parameters, days, magnitude, len(targets))
+    density, rate = density + untriggered, rate + background.total_per_day
     children, _ = recorded_children(parameters, observed, observed.end_days)
     return Score(targets, rate, density / rate, children.sum() + background.total_per_day * observed.end_days)

@@ -23,7 +23,11 @@ _STEPS_THAT_SET_WIDTHS = (0, 3, 6)
 _CONVERGED_SIGMAS = 0.25
 _LONGEST_STEP = 0.5
 _ROUNDING_NOISE = 0.02
+_ROUNDING_NOISE_AN_EVENT = 5e-7
 _LOWEST_Q = 1.02
+_MOST_EXACT_PAIRS = 2e8
+# A summary made this many standard errors from the maximum is made again.
+_STALE_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,28 +41,42 @@ class Optimum:
 
 
 def maximise(likelihood: Likelihood, region: Region, progress: Callable[[float], None]) -> Optimum:
-    """Each step redraws the background map and then takes one quasi-Newton step: one pass over the pairs."""
+    """Return the maximum, or where the search gave up.
+
+    Each step redraws the background map and then takes one quasi-Newton step. In a large catalog the distant
+    pairs are summarised: at the start, once the map's widths are set, and near the maximum.
+    """
     observed = likelihood.observations
     targets, days = observed.targets, observed.days[observed.first_target :]
     per_day = np.full(3, 0.1 * len(days) / observed.end_days)
+    shapes = np.full((len(days), 3), 1 / region.area_km2)
     start = PRIOR_MEANS.copy()
     children, _ = recorded_children(likelihood.parameters(start), observed, observed.end_days)
     start[0] += np.log10(0.7 * len(days) / max(children.sum(), 1e-3))
+    if stale := len(days) * len(observed.days) > _MOST_EXACT_PAIRS:
+        likelihood = likelihood.summarised(start, shapes @ per_day)
     triggering = likelihood.triggering(start)
-    here = likelihood.evaluate(triggering, np.full((len(days), 3), 1 / region.area_km2), per_day)
+    here = likelihood.evaluate(triggering, shapes, per_day)
     secants: deque[tuple[Floats, Floats]] = deque(maxlen=4)
-    converged = False
+    converged, sigmas_away, reach = False, np.inf, _LONGEST_STEP
     for n_steps in range(_MOST_STEPS):
         if n_steps in _STEPS_THAT_SET_WIDTHS:
             smoother = Smoother(region, targets.latitude, targets.longitude, here.background_weights)
         shapes = smoother.held_out_shapes(days, here.background_weights)
+        settled = n_steps > _STEPS_THAT_SET_WIDTHS[-1]
+        near = settled and sigmas_away < _STALE_SIGMAS
+        if stale and (near or n_steps == _STEPS_THAT_SET_WIDTHS[-1]):
+            likelihood = likelihood.summarised(triggering.values, shapes @ per_day)
+            triggering, stale = likelihood.triggering(triggering.values), not near
         here = likelihood.evaluate(triggering, shapes, per_day)
-        step = np.linalg.solve(_curvature(here.information, secants), here.gradient).astype(float)
-        sigmas_away = float(np.sqrt(step @ here.gradient))
-        converged = sigmas_away < _CONVERGED_SIGMAS and n_steps > _STEPS_THAT_SET_WIDTHS[-1]
-        if converged or (moved := _climb(likelihood, triggering, shapes, per_day, here, step)) is None:
+        curvature = _curvature(here.information, secants)
+        sigmas_away = float(np.sqrt(np.linalg.solve(curvature, here.gradient) @ here.gradient))
+        converged = settled and not stale and sigmas_away < _CONVERGED_SIGMAS
+        if converged or not (
+            moved := _climb(likelihood, triggering, shapes, per_day, here, curvature, reach)
+        ):
             break
-        step, triggering, per_day, there = moved
+        step, triggering, per_day, there, reach = moved
         secants.append((step, here.gradient - there.gradient))
         here = there
         progress(1 - 0.88 ** (n_steps + 1))
@@ -75,22 +93,33 @@ def _curvature(information: Floats, secants: deque[tuple[Floats, Floats]]) -> Fl
     return information
 
 
+def _damped_step(curvature: Floats, gradient: Floats, reach: float) -> Floats:
+    """Newton's step, held back in the worst known directions until no value moves by more than `reach`."""
+    steepness, directions = np.linalg.eigh(curvature)
+    dampings = np.append(0, np.abs(gradient).sum() / reach * 1.2 ** np.arange(-120, 1))
+    steps = (gradient @ directions / (steepness + dampings[:, None])) @ directions.T
+    return next((step for step in steps if np.abs(step).max() <= reach), steps[-1])
+
+
 def _climb(
     likelihood: Likelihood,
     triggering: Triggering,
     shapes: Floats,
     per_day: Floats,
     here: Evaluation,
-    step: Floats,
-) -> tuple[Floats, Triggering, Floats, Evaluation] | None:
-    """Shorten the step until it goes uphill."""
-    step = step * min(1.0, _LONGEST_STEP / np.abs(step).max())
+    curvature: Floats,
+    reach: float,
+) -> tuple[Floats, Triggering, Floats, Evaluation, float] | None:
+    """Shorten the step until it goes uphill. The last value is the reach that the next step has earned."""
+    noise = _ROUNDING_NOISE + _ROUNDING_NOISE_AN_EVENT * len(shapes)
     for _ in range(10):
-        values = triggering.values + step[: len(FITTED)]
+        step = _damped_step(curvature, here.gradient, reach)
+        values, reach = triggering.values + step[: len(FITTED)], np.abs(step).max() / 3
         if values[FITTED.index("q")] > _LOWEST_Q:
             trial, trial_per_day = likelihood.triggering(values), per_day * 10 ** step[len(FITTED) :]
             there = likelihood.evaluate(trial, shapes, trial_per_day)
-            if there.objective > here.objective - _ROUNDING_NOISE:
-                return step, trial, trial_per_day, there
-        step = step / 3
+            if there.objective > here.objective - noise:
+                promised = step @ here.gradient - step @ curvature @ step / 2
+                kept = there.objective - here.objective + noise > 0.25 * promised
+                return step, trial, trial_per_day, there, min(_LONGEST_STEP, reach * (6 if kept else 1.5))
     return None
