@@ -26,6 +26,7 @@ FEWEST_EVENTS = 100
 MOST_EVENTS = 3_000_000
 _FEW_EVENTS = 500
 _FEWEST_TRIGGERED = 20
+_CLEAR_WEIGHT, _TRIGGERED_A_CLEAR_ONE = 0.1, 4
 _PLAUSIBLE_B = (0.3, 3.0)
 _HISTORY_SHARE = 0.1
 
@@ -171,7 +172,9 @@ def _check_events(
 
 
 def _check_optimum(optimum: Optimum) -> None:
-    n_triggered = (1 - optimum.evaluation.background_weights).sum()
+    weights = optimum.evaluation.background_weights
+    # Triggering that hardly decays can pass for the background, but then no event is clearly an aftershock.
+    n_triggered = min((1 - weights).sum(), _TRIGGERED_A_CLEAR_ONE * (weights < _CLEAR_WEIGHT).sum())
     if n_triggered < _FEWEST_TRIGGERED:
         raise InputError(
             f"too little data to fit: only about {n_triggered:.0f} events are aftershocks, and a fit needs "

@@ -81,7 +81,7 @@ def test_the_terms_for_each_event_grow_far_slower_than_the_catalog():
         spans = [span for level in summary.levels for span in level]
         return len(catalog), sum(32 * len(span.choice.nodes) for span in spans) / len(catalog)
 
-    (few, terms_of_few), (many, terms_of_many) = terms_an_event(4000), terms_an_event(40_000)
+    (few, terms_of_few), (many, terms_of_many) = terms_an_event(4000), terms_an_event(60_000)
     assert many > 9 * few and terms_of_many < 2 * terms_of_few
 
 

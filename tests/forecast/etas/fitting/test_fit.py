@@ -124,8 +124,9 @@ def test_what_cannot_be_fitted_is_said_plainly(options, words):
         fit_model(simulated_catalog(), **WINDOW | options)
 
 
-def test_a_catalog_without_aftershocks_is_refused():
-    poisson = simulate(known_model(laws=replace(LAWS, a=-9.0)), 0, 4000 * DAY_S, 1).catalog
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_catalog_without_aftershocks_is_refused(seed):
+    poisson = simulate(known_model(laws=replace(LAWS, a=-9.0)), 0, 4000 * DAY_S, seed).catalog
     with pytest.raises(InputError, match="declustered"):
         fit_model(poisson, **WINDOW)
 

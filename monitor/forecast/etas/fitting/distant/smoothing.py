@@ -6,7 +6,15 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from monitor.forecast.etas.fitting.distant.tree import Links, add_up, grow
-from monitor.forecast.etas.fitting.distant.walk import GROUP, Choice, Sources, centre, choose, in_groups
+from monitor.forecast.etas.fitting.distant.walk import (
+    GROUP,
+    Choice,
+    Sources,
+    centre,
+    choose,
+    copy_to,
+    in_groups,
+)
 from monitor.forecast.etas.fitting.kernels import Singles, compiled
 from monitor.forecast.etas.parameters import Floats
 from monitor.forecast.etas.threads import map_in_threads, threads_for
@@ -72,9 +80,11 @@ class SmoothingSummary:
 def _add_nodes(table: Floats, nodes: Links, starts: NDArray[np.int64], groups: Singles) -> Singles:
     sums, lanes = np.empty(len(groups) * GROUP, dtype=f32), np.empty(4 * GROUP, dtype=f32)
     for group in range(len(groups)):
-        lanes[:GROUP], lanes[GROUP:] = 0, groups[group].ravel()
+        lanes[:GROUP] = 0
+        copy_to(lanes[GROUP:], groups[group].ravel())
         for node in nodes[starts[group] : starts[group + 1]]:
-            if (weight := f32(table[node, 0])) == 0:
+            weight = f32(table[node, 0])
+            if weight == 0:
                 continue
             per_weight, x, y, z, variance = centre(table, node)
             width2 = variance + f32(table[node, 5] * per_weight)
@@ -82,5 +92,5 @@ def _add_nodes(table: Floats, nodes: Links, starts: NDArray[np.int64], groups: S
                 dx, dy, dz = lanes[GROUP + i] - x, lanes[2 * GROUP + i] - y, lanes[3 * GROUP + i] - z
                 u = dx * dx + dy * dy + dz * dz + width2
                 lanes[i] += weight / (u * u)
-        sums[group * GROUP : (group + 1) * GROUP] = lanes[:GROUP]
+        copy_to(sums[group * GROUP :], lanes[:GROUP])
     return sums

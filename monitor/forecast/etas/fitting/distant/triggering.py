@@ -14,7 +14,15 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from monitor.forecast.etas.fitting.distant.tree import Links, add_up, grow
-from monitor.forecast.etas.fitting.distant.walk import GROUP, Choice, Sources, centre, choose, in_groups
+from monitor.forecast.etas.fitting.distant.walk import (
+    GROUP,
+    Choice,
+    Sources,
+    centre,
+    choose,
+    copy_to,
+    in_groups,
+)
 from monitor.forecast.etas.fitting.kernels import (
     N_SUMS,
     Singles,
@@ -200,7 +208,7 @@ def _add_nodes(
     lanes = np.empty((N_SUMS + 4) * GROUP, dtype=f32)
     for group in range(len(groups)):
         lanes[:] = 0
-        lanes[N_SUMS * GROUP :] = groups[group].ravel()
+        copy_to(lanes[N_SUMS * GROUP :], groups[group].ravel())
         for node in nodes[starts[group] : starts[group + 1]]:
             per_first, x, y, z, variance = centre(table, node)
             age, masked = f32(table[node, 5] * per_first), f32(table[node, 8] * per_first)

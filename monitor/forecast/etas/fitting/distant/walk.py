@@ -12,7 +12,7 @@ more than each point is allowed.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy import float32 as f32
@@ -56,6 +56,13 @@ class Choice:
 
 
 @compiled
+def copy_to(target: NDArray[Any], source: NDArray[Any]) -> None:
+    """Fill the start of `target`. Assigning to a slice instead takes seconds longer to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@compiled
 def in_groups(columns: Floats) -> Singles:
     """Return rows as an array of (group, column, point), the last group filled up with the last row."""
     groups = np.empty((-(-len(columns) // GROUP), columns.shape[1], GROUP), dtype=f32)
@@ -86,7 +93,7 @@ def choose(
         sources.links, sums, sources.lows, roots, groups, f32(share), np.array(law, dtype=f32)
     )
     value, bound = totals.reshape(2, -1)[:, : len(points)].astype(float)
-    return Choice(nodes, starts), value, bound
+    return Choice(nodes[: starts[-1]].copy(), starts), value, bound
 
 
 @compiled
@@ -99,9 +106,9 @@ def _walk(
     totals = np.empty((2, len(groups), GROUP), dtype=f32)
     total, limit = np.empty(2 * GROUP, dtype=f32), np.empty(GROUP, dtype=f32)
     for group in range(len(groups)):
-        points, n = groups[group], 1
+        points, n = groups[group], np.int64(1)
         chosen[0] = roots[group]
-        _assess(sums, lows, chosen[0], points, law, rows, 0)
+        _assess(sums, lows, chosen[0], points, law, rows, n - 1)
         while _over_allowance(rows, n, points, share, total, limit):
             k = 0
             while k < n:
@@ -117,13 +124,15 @@ def _walk(
                     n += 1
                 else:
                     k += 1
-        totals[0, group], totals[1, group] = total[:GROUP], total[GROUP:]
+        copy_to(totals[0, group], total[:GROUP])
+        copy_to(totals[1, group], total[GROUP:])
         start = starts[group]
         if start + n > len(nodes):
-            nodes = np.concatenate((nodes, np.empty(start + n, dtype=np.int32)))
-        nodes[start : start + n] = chosen[:n]
+            full, nodes = nodes, np.empty(2 * (start + n), dtype=np.int32)
+            copy_to(nodes, full)
+        copy_to(nodes[start:], chosen[:n])
         starts[group + 1] = start + n
-    return nodes[: starts[-1]].copy(), starts, totals
+    return nodes, starts, totals
 
 
 @compiled
