@@ -120,6 +120,7 @@ MOVED = {
     "etas.kernels": "forecast.etas.fitting.kernels",
     "etas.large_shocks": "forecast.etas.fitting.large_shocks",
     "etas.larger": "forecast.etas.forecasting.larger",
+    "etas.larger:DEEP_KM": "forecast.etas.worldwide.past_sequences:DEEP_KM",
     "etas.larger:Assessment": "forecast.etas.forecasting.larger:SequenceState",
     "etas.likelihood": "forecast.etas.fitting.likelihood",
     "etas.magnitudes": "forecast.etas.fitting.magnitudes",

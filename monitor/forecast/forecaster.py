@@ -10,6 +10,7 @@ from monitor.catalog.events import Catalog, Event
 from monitor.catalog.known import KnownCatalog
 from monitor.core.errors import raise_again
 from monitor.core.times import YEAR_S
+from monitor.forecast.etas.forecasting.choice import regime_model
 from monitor.forecast.etas.forecasting.larger import forecast_larger
 from monitor.forecast.etas.forecasting.results import LargerForecast
 from monitor.forecast.etas.model import EtasModel
@@ -107,7 +108,9 @@ class Forecaster:
             "catalog": catalog if request.located else None,
             "at_s": at_s,
             "regime": self.settings.regime,
-            "model": self.model if request.located else None,
+            "model": self.model
+            if request.located
+            else regime_model(shock, None, self.settings.regime, located=False),
             "mc": self.settings.mc,
             "days": self.days,
             "observed_until_s": max(min(at_s, covered_s) - self.catalog_delay_s, shock.time_s),

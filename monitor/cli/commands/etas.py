@@ -2,6 +2,7 @@
 
 import typer
 
+from monitor.cli.commands.etas_calibrate import command as calibrate
 from monitor.cli.commands.etas_fit import command as fit
 from monitor.cli.commands.etas_forecast import command as forecast
 from monitor.cli.commands.etas_score import command as score
@@ -12,3 +13,4 @@ group.command("fit")(fit)
 group.command("score")(score)
 group.command("forecast")(forecast)
 group.command("simulate")(simulate)
+group.command("calibrate")(calibrate)

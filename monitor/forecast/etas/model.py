@@ -1,6 +1,6 @@
 """A model: the laws of triggering, a background, and how well they are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.catalog.region import Region
 from monitor.forecast.etas.grid import Background
@@ -44,6 +44,8 @@ class EtasModel:
     covariance: tuple[tuple[float, ...], ...] = ()
     """Of the parameters named in `uncertain`; a name that starts with `log10_` stands for the logarithm."""
     fit: FitRecord | None = None
+    basis: dict[str, float] = field(default_factory=dict)
+    """Of a model made for one shock: the numbers that trace its `shock_offset`."""
 
     @property
     def standard_errors(self) -> dict[str, float]:

@@ -7,8 +7,15 @@ import numpy as np
 from monitor.forecast.etas.forecasting.update import kernel_in_bins
 from monitor.forecast.etas.parameters import Floats, Parameters
 
+RATE_VARIANCE = 1 / 3
+"""Real sequences swell and die away more than cascades explain, however well their start was recorded."""
 _TIME_STEPS = 40
 _MAGNITUDE_STEPS = 40
+
+
+def chance_of_any(expected: Floats, rate_variance: float) -> Floats:
+    """Return P(one or more) of a Poisson count whose mean, `expected`, has a gamma-distributed factor."""
+    return -np.expm1(-np.log1p(rate_variance * expected) / rate_variance if rate_variance else -expected)
 
 
 def window_steps(days: float) -> Floats:

@@ -3,26 +3,26 @@
 import math
 from dataclasses import asdict, dataclass, replace
 
-import numpy as np
-
 from monitor.catalog.events import Catalog, Event
 from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
 from monitor.core.times import DAY_S, to_words
-from monitor.forecast.etas.forecasting.branching import leads_to_larger, window_steps
+from monitor.forecast.etas.forecasting.branching import (
+    RATE_VARIANCE,
+    chance_of_any,
+    leads_to_larger,
+    window_steps,
+)
+from monitor.forecast.etas.forecasting.choice import choose_model
 from monitor.forecast.etas.forecasting.results import LargerForecast
 from monitor.forecast.etas.forecasting.sequence import Sequence, observe_sequence
 from monitor.forecast.etas.forecasting.update import Sources, kernel_in_bins, update_productivity
-from monitor.forecast.etas.generic import DEFAULT_REGIME, generic_model
+from monitor.forecast.etas.generic import DEFAULT_REGIME
 from monitor.forecast.etas.model import EtasModel
 from monitor.forecast.etas.parameters import Floats
 from monitor.waveform.hearing.heard import HeardSequence
 
-DEEP_KM = 70.0
-_RUNS_HIGH_MAGNITUDE = 7.0
 LONGEST_FORECAST_DAYS = 366.0
-# A shock near the model's largest magnitude shows that limit to be wrong, not that nothing larger can come.
-_HEADROOM = 0.5
 # A time typed to the second may fall just short of the origin time.
 _TIME_ROUNDING_S = 1.0
 
@@ -37,6 +37,8 @@ class SequenceState:
     sequence: Sequence
     sources: Sources
     notes: tuple[str, ...]
+    rate_variance: float = 0.0
+    """Of a gamma-distributed factor, of mean 1, on the rate of the first generation to come."""
 
     @property
     def elapsed_days(self) -> float:
@@ -46,7 +48,8 @@ class SequenceState:
     def chance_above(self, magnitude: float, days: float) -> float:
         """Return P(at least one earthquake above `magnitude` within `days`), cascades included."""
         leads = leads_to_larger(self.model.parameters, magnitude, days)
-        return min(1.0, float(self.sources.weights @ -np.expm1(-self.sum_over_children(leads, days))))
+        chances = chance_of_any(self.sum_over_children(leads, days), self.rate_variance)
+        return min(1.0, float(self.sources.weights @ chances))
 
     def sum_over_children(self, by_step: Floats, days: float) -> Floats:
         """Return, for each of `sources.offsets`, the expected sum of `by_step` over the first generation.
@@ -96,24 +99,13 @@ def assess(
         asked = to_words(at_s) if math.isfinite(at_s) else at_s
         raise InputError(f"a forecast at {asked} would come before its shock, at {to_words(shock.time_s)}")
     at_s = max(at_s, shock.time_s)
-    notes = []
-    if model is not None and not model.covers(shock.latitude, shock.longitude):
-        notes.append("The epicentre lies outside the fitted model's region: generic parameters are used.")
-        model = None
-    if model is None:
-        model = generic_model(regime)
-        if shock.magnitude >= _RUNS_HIGH_MAGNITUDE:
-            notes.append("From M7 up, generic forecasts have run about twice too high worldwide.")
-    if shock.magnitude + _HEADROOM > model.parameters.m_max:
-        model = replace(model, parameters=replace(model.parameters, m_max=shock.magnitude + _HEADROOM))
-    if shock.depth_km is not None and shock.depth_km > DEEP_KM:
-        notes.append(
-            f"The shock is {shock.depth_km:.0f} km deep; below {DEEP_KM:.0f} km this forecast runs high."
-        )
+    model, notes = choose_model(shock, catalog, regime, model)
     until_s = at_s if observed_until_s is None else observed_until_s
     sequence = observe_sequence(shock, catalog, at_s, model.parameters, mc, until_s, heard)
     sources = update_productivity(shock, sequence, model)
-    return SequenceState(shock, at_s, model, sequence, sources, (*notes, *sequence.notes))
+    # A model without scatter claims to be the whole truth, as that of a simulation is.
+    variance = RATE_VARIANCE if model.shock_sigma else 0.0
+    return SequenceState(shock, at_s, model, sequence, sources, (*notes, *sequence.notes), variance)
 
 
 def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
@@ -125,10 +117,12 @@ def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
     shock, sources, sequence = assessment.shock, assessment.sources, assessment.sequence
     parameters = assessment.model.parameters
     trace = asdict(replace(parameters, gap=math.inf)) | {
+        **assessment.model.basis,
         "shock_a_prior": parameters.a + assessment.model.shock_offset,
         "shock_a_prior_sigma": assessment.model.shock_sigma,
         "shock_a": parameters.a + sources.mean_offset,
         "shock_a_sigma": sources.offset_sigma,
+        "rate_variance": assessment.rate_variance,
         "background_per_day": sources.background_per_day,
         "catalog_mc": math.inf if sequence.mc is None else sequence.mc,
         "lowest_magnitude_counted": sequence.lowest_magnitude,

@@ -93,7 +93,9 @@ def _batch(
     space_rng = None if keep_magnitude is None else rng.spawn(1)[0]
     parameters = _draw_parameters(model, rng)
     # The past's productivities were found with the best parameters; they move with the drawn `a`.
-    shift = np.full(len(runs), 10 ** (parameters.a - model.parameters.a))
+    variance = assessment.rate_variance
+    swell = rng.gamma(1 / variance, variance, len(runs)) if variance else np.ones(len(runs))
+    shift = swell * 10 ** (parameters.a - model.parameters.a)
     own = 10 ** rng.choice(sources.offsets, len(runs), p=sources.weights)
     groups = [(past.fixed, shift), (past.scaled, shift * own)]
     parts = [
@@ -101,7 +103,7 @@ def _batch(
         for part, scale in groups
     ]
     if past.background is not None:
-        parts.append(_background(parameters, past.background, len(runs), end_days, rng, space_rng))
+        parts.append(_background(parameters, past.background, swell, end_days, rng, space_rng))
     eldest = Quakes.concatenate(parts)
     room = np.maximum(limit - np.bincount(eldest.run, minlength=len(runs)), 0)
     cascade = run_cascade(parameters, eldest, end_days, rng, room=room, space_rng=space_rng)
@@ -115,7 +117,7 @@ def _batch(
     if magnitudes[0] < parameters.mc:
         expected = _expected_by_window(parameters, quakes, groups, windows_days)
         counts += _count_below_mc(
-            parameters, expected + sources.background_per_day * windows_days, magnitudes, rng
+            parameters, expected + sources.background_per_day * np.outer(swell, windows_days), magnitudes, rng
         )
     kept = None
     if keep_magnitude is not None:
@@ -164,12 +166,12 @@ def _direct(
 def _background(
     parameters: Parameters,
     background: Background,
-    n_runs: int,
+    scale: Floats,
     end_days: float,
     rng: np.random.Generator,
     space_rng: np.random.Generator | None,
 ) -> Quakes:
-    run = np.repeat(np.arange(n_runs), rng.poisson(background.total_per_day * end_days, n_runs))
+    run = np.repeat(np.arange(len(scale)), rng.poisson(background.total_per_day * end_days * scale))
     magnitude = draw_magnitudes(parameters, len(run), rng)
     place = (np.full(len(run), np.nan),) * 2
     if space_rng is not None:

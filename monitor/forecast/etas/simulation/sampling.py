@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from monitor.core.geo import EARTH_RADIUS_KM
 from monitor.forecast.etas.grid import Background
+from monitor.forecast.etas.large_magnitudes import TaperedParameters
 from monitor.forecast.etas.parameters import LN10, Floats, Parameters
 
 
@@ -17,7 +18,8 @@ def draw_magnitudes(
     # An exponential variate has no memory, so folding it gives the truncated law without a logarithm.
     beyond = np.flatnonzero(excess >= span)
     excess[beyond] %= span[beyond]
-    return parameters.mc + excess
+    magnitudes = parameters.mc + excess
+    return parameters.thin(magnitudes, rng) if isinstance(parameters, TaperedParameters) else magnitudes
 
 
 def draw_delays_days(parameters: Parameters, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:

@@ -1,0 +1,1 @@
+"""The default forecast: ETAS calibrated on the first shocks of worldwide catalogs."""
