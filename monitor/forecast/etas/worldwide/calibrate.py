@@ -32,7 +32,13 @@ from monitor.forecast.etas.worldwide.past_sequences import (
     catalog_spans,
     tabulate,
 )
-from monitor.forecast.etas.worldwide.prior import Coefficients, WorldwideCalibration, average_model, traits_of
+from monitor.forecast.etas.worldwide.prior import (
+    Coefficients,
+    WorldwideCalibration,
+    average_model,
+    foreshock_weight,
+    traits_of,
+)
 
 ISSUED_DAYS = 45 / 1440
 SMALLEST_SHOCK = 5.3
@@ -128,7 +134,7 @@ def fit_cases(cases: Cases, past: PastSequences) -> WorldwideCalibration:
     # The same shocks with no catalog at all, for the term that then stands for foreshocks and triggers.
     blind = replace(
         cases,
-        terms=np.column_stack([cases.terms[:, :-1], np.ones(len(cases.terms))]),
+        terms=np.column_stack([cases.terms[:, :-1], foreshock_weight(cases.magnitude)]),
         likelihoods=np.ones_like(cases.likelihoods),
         fixed=np.zeros_like(cases.fixed),
     )

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.region import Region
@@ -15,6 +16,7 @@ from monitor.forecast.etas.generic import generic_model
 from monitor.forecast.etas.grid import Background, Grid
 from monitor.forecast.etas.large_magnitudes import tapered
 from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.parameters import Floats
 from monitor.forecast.etas.worldwide.past_sequences import (
     ALPHA,
     COMPLETE_MAGNITUDE,
@@ -68,10 +70,15 @@ class Traits(NamedTuple):
     """What is known of a shock beforehand."""
 
     terms: tuple[float, float, float, float, float]
-    """1, M − 6, deepness from 0 to 1, the place's past productivity, and log10(1 + foreshocks)."""
+    """1, M − 6, deepness from 0 to 1, the place's past productivity, and log10(1 + foreshocks), weighted."""
     shows_foreshocks: bool
     first_shocks_per_day: float | None
     table_until_s: float | None
+
+
+def foreshock_weight(magnitude: ArrayLike) -> Floats:
+    """Return how much foreshocks tell of a shock's productivity: all up to M6.25, and nothing from M8."""
+    return np.interp(np.asarray(magnitude, dtype=float), (6.25, 8.0), (1.0, 0.0))
 
 
 def traits_of(shock: Event, catalog: Catalog | None, past: PastSequences | None) -> Traits:
@@ -87,7 +94,8 @@ def traits_of(shock: Event, catalog: Catalog | None, past: PastSequences | None)
         earlier = catalog.between(shock.time_s - _HISTORY_DAYS * DAY_S, start_s)
         shown = bool((earlier.magnitude <= FIRST_SHOCK_MAGNITUDE).any())
     region = (1 - deepness) * place.productivity if place else 0.0
-    terms = 1.0, shock.magnitude - _USUAL_MAGNITUDE, deepness, region, math.log10(1 + n_foreshocks)
+    foreshocks = math.log10(1 + n_foreshocks) * float(foreshock_weight(shock.magnitude))
+    terms = 1.0, shock.magnitude - _USUAL_MAGNITUDE, deepness, region, foreshocks
     return Traits(
         terms, shown, place.first_shocks_per_day if place else None, place.until_s if place else None
     )
@@ -112,7 +120,7 @@ def worldwide_model(
         coefficient * term for coefficient, term in zip(fitted, traits.terms, strict=False)
     )
     if not traits.shows_foreshocks:
-        foreshocks = max(foreshocks, fitted.usual_foreshocks)
+        foreshocks = max(foreshocks, fitted.usual_foreshocks * float(foreshock_weight(shock.magnitude)))
     basis = {
         "shock_a_by_magnitude": level + magnitude,
         "shock_a_by_depth": depth,
