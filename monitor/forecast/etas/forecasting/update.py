@@ -18,9 +18,9 @@ from monitor.forecast.etas.parameters import Floats, Parameters
 _EXACT_TRIGGERS = 60
 _MERGED_TRIGGERS = 100
 _PRIOR_SIGMAS = np.linspace(-5, 5, 201)
-# In log10, from count forecasts after the M5+ first shocks of southern California, 1982 to 2013.
-_LEAST_DRIFT = 0.25
-_DRIFT_IN_AN_HOUR = 0.15
+# In log10, from count forecasts after the M5+ first shocks of southern California, 1982 to 2019.
+_LEAST_DRIFT = 0.12
+_DRIFT_IN_AN_HOUR = 0.12
 _SHIFT_SIGMA = 0.4
 _SHIFT_SIGMAS = np.linspace(-3, 3, 25)
 # A small event is now and then picked out of the loudest coda; one such must not overturn the law.

@@ -37,7 +37,8 @@ def with_shock(*parts):
 
 def test_an_m6_4_without_a_catalog_has_the_generic_chance():
     forecast = forecast_larger(SHOCK, None, AT_S)
-    assert 0.031 <= round(forecast.p_larger, 3) <= 0.034
+    assert 0.025 < forecast.p_larger < 0.045
+    assert 0.031 <= round(unupdated(model=generic_model()), 3) <= 0.034
     assert (forecast.model, forecast.n_aftershocks, forecast.zone_radius_km) == (
         "generic GLOBAL-AVERAGE",
         0,
@@ -96,9 +97,8 @@ def test_small_events_elsewhere_do_not_vouch_for_the_zone():
     far = Catalog.from_columns(np.linspace(SHOCK.time_s - DAY_S, AT_S, 500), 60.0, -150.0, 1.0)
     forecast = forecast_larger(SHOCK, with_shock(far), AT_S)
     assert forecast.parameters["catalog_mc"] == 4.6
-    assert (
-        forecast.p_larger > 0.7 * unupdated() > forecast_larger(SHOCK, with_shock(far), AT_S, mc=1).p_larger
-    )
+    trusting = forecast_larger(SHOCK, with_shock(far), AT_S, mc=1)
+    assert forecast.p_larger > 0.5 * unupdated() > 2 * trusting.p_larger
 
 
 def test_a_coarse_catalog_of_the_same_sequence_gives_much_the_same_chance():
@@ -125,8 +125,8 @@ def test_a_burst_in_the_first_minutes_moves_the_forecast_less_than_the_same_exce
         forecast_larger(SHOCK, catalog, SHOCK.time_s + elapsed_s, regime="CALIFORNIA").parameters
         for elapsed_s in (300, DAY_S)
     )
-    assert early["shock_a_prior"] < early["shock_a"] < late["shock_a"] - 0.15
-    assert early["shock_a_sigma"] > late["shock_a_sigma"] > 0.15
+    assert early["shock_a_prior"] < early["shock_a"] < late["shock_a"] - 0.1
+    assert early["shock_a_sigma"] > late["shock_a_sigma"] > 0.1
 
 
 def test_an_outage_is_not_counted_as_quiet():
@@ -144,7 +144,7 @@ def test_a_large_aftershock_adds_its_own_cascade_if_it_is_in_the_zone(observed_u
         second = Catalog.from_columns([AT_S - 60], latitude, -118.0, 6.2)
         return forecast_larger(SHOCK, with_shock(second), AT_S, observed_until_s=observed_until_s).p_larger
 
-    assert chance(35.5) > 1.5 * unupdated()
+    assert chance(35.5) > 1.25 * unupdated()
     assert chance(36.5) == unupdated()
 
 
@@ -159,15 +159,17 @@ def test_the_shock_is_not_its_own_aftershock_under_another_id_or_time():
 def test_only_part_of_an_earlier_great_earthquakes_aftershocks_fall_in_the_zone():
     def added_hazard(magnitude):
         earlier = Catalog.from_columns([SHOCK.time_s - 300 * DAY_S], 35.0, -118.0, magnitude)
-        return np.log((1 - unupdated()) / (1 - forecast_larger(SHOCK, with_shock(earlier), AT_S).p_larger))
+        chance = forecast_larger(SHOCK, with_shock(earlier), AT_S, model=generic_model()).p_larger
+        return np.log((1 - unupdated(model=generic_model())) / (1 - chance))
 
     assert added_hazard(7) == pytest.approx(10 * added_hazard(6), rel=0.05)
     assert added_hazard(9) < 0.2 * 100 * added_hazard(7)
 
 
-def test_a_generic_forecast_from_m7_up_says_that_it_runs_high():
+def test_a_usgs_regime_from_m7_up_says_that_it_runs_high():
     great = replace(SHOCK, magnitude=7.0)
-    assert "twice too high" in forecast_larger(great, None, AT_S).notes[0]
+    assert "twice too high" in forecast_larger(great, None, AT_S, regime="SZ-GENERIC").notes[0]
+    assert "twice too high" not in forecast_larger(great, None, AT_S).notes[0]
     assert "twice too high" not in forecast_larger(great, None, AT_S, model=known_model()).notes[0]
 
 
@@ -180,12 +182,19 @@ def test_a_deep_shock_is_flagged():
 
 def test_a_model_serves_only_inside_its_region():
     assert forecast_larger(SHOCK, None, AT_S, model=known_model()).model == "known"
-    outside = forecast_larger(replace(SHOCK, latitude=50.0), None, AT_S, model=known_model())
-    assert (outside.model, outside.p_larger) == ("generic GLOBAL-AVERAGE", unupdated())
+    north = replace(SHOCK, latitude=50.0)
+    outside, default = (forecast_larger(north, None, AT_S, model=one) for one in (known_model(), None))
+    assert (outside.model, outside.p_larger) == ("generic GLOBAL-AVERAGE", default.p_larger)
 
 
-def test_a_shock_beyond_the_largest_magnitude_still_has_a_chance():
-    assert forecast_larger(replace(SHOCK, magnitude=9.2), None, AT_S, regime="CALIFORNIA").p_larger > 0.01
+@pytest.mark.parametrize(
+    "options", [{}, {"regime": "CALIFORNIA"}, {"regime": "SZ-GENERIC"}, {"model": known_model()}]
+)
+def test_after_the_greatest_shocks_the_chance_is_small_but_never_nil(options):
+    chances = [
+        forecast_larger(replace(SHOCK, magnitude=size), None, AT_S, **options).p_larger for size in (9.1, 9.6)
+    ]
+    assert 0.005 > chances[0] > chances[1] > 0
 
 
 @pytest.mark.parametrize("days", [0, -1, 1000, np.nan])
@@ -207,9 +216,7 @@ def test_the_catalog_as_published_gives_the_revised_productivity_within_a_factor
         shock = catalog.between(parse_time("2019-07-06")).at_least(7).event(0)
         found.append(forecast_larger(shock, catalog, shock.time_s + 4 * HOUR_S).parameters)
     published, revised = found
-    assert (
-        published["shock_a_prior"] < published["shock_a"] < revised["shock_a"] < published["shock_a"] + 0.48
-    )
+    assert published["shock_a"] < revised["shock_a"] < published["shock_a"] + 0.48
 
 
 def test_forecasts_need_no_compiler():
