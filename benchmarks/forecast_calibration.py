@@ -3,8 +3,6 @@
 Each block of five years is forecast by the product's own code, with constants fitted to the other years.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from monitor.catalog.read import read_catalog
@@ -47,8 +45,7 @@ def state_of(shock, catalog, calibration, issued_days=ISSUED_DAYS):
     at_s = shock.event.time_s + issued_days * DAY_S
     known = catalog and catalog.between(shock.event.time_s - YEAR_S, at_s)
     model = worldwide_model(shock.event, known, calibration) if calibration else generic_model()
-    state = assess(shock.event, known, at_s, DEFAULT_REGIME, model, None, None)
-    return state if calibration else replace(state, rate_variance=0.0)
+    return assess(shock.event, known, at_s, DEFAULT_REGIME, model, None, None)
 
 
 def outside_range(shock, state, magnitude):

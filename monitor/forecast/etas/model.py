@@ -27,6 +27,21 @@ class FitRecord:
     software_version: str
 
 
+@dataclass(frozen=True, slots=True)
+class Unsteadiness:
+    """How a sequence's future strays from its past, beyond what the laws of triggering explain."""
+
+    least_drift: float = 0.25
+    drift_in_an_hour: float = 0.15
+    """In log10 of the shock's productivity. The second shrinks with the root of the time observed."""
+    rate_variance: float = 0.0
+    """Of a gamma-distributed factor, of mean 1, on the rate of the whole first generation to come."""
+
+
+REAL_SEQUENCES = Unsteadiness(0.12, 0.12, 1 / 3)
+"""Chosen on count forecasts after the first shocks of southern California, 1982 to 2019."""
+
+
 @dataclass(frozen=True, eq=False)
 class EtasModel:
     name: str
@@ -46,6 +61,7 @@ class EtasModel:
     fit: FitRecord | None = None
     basis: dict[str, float] = field(default_factory=dict)
     """Of a model made for one shock: the numbers that trace its `shock_offset`."""
+    unsteadiness: Unsteadiness = Unsteadiness()
 
     @property
     def standard_errors(self) -> dict[str, float]:

@@ -7,8 +7,6 @@ import numpy as np
 from monitor.forecast.etas.forecasting.update import kernel_in_bins
 from monitor.forecast.etas.parameters import Floats, Parameters
 
-RATE_VARIANCE = 1 / 3
-"""Real sequences swell and die away more than cascades explain, however well their start was recorded."""
 _TIME_STEPS = 40
 _MAGNITUDE_STEPS = 40
 
@@ -30,7 +28,8 @@ def leads_to_larger(parameters: Parameters, magnitude: float, days: float) -> Fl
     This is the fixed point of u(t) = P(m > M) + E[1 − exp(−productivity(m) ∫ g(s − t) u(s) ds); m ≤ M].
     Below `mc` a shock's successors outnumber the modelled earthquakes, and u is their expected number.
     """
-    later = _kernel_between_steps(parameters, days)
+    edges = window_steps(days)
+    later = kernel_in_bins(parameters, edges, (edges[1:] + edges[:-1]) / 2).T
     steps = np.linspace(parameters.mc, max(parameters.mc, magnitude), _MAGNITUDE_STEPS + 1)
     shares = -np.diff(parameters.share_above(steps))
     productivity = parameters.productivity((steps[1:] + steps[:-1]) / 2)
@@ -41,23 +40,3 @@ def leads_to_larger(parameters: Parameters, magnitude: float, days: float) -> Fl
         if leads[0] - previous[0] <= 1e-7 * leads[0]:
             break
     return leads
-
-
-def family_sizes(parameters: Parameters, days: float) -> Floats | None:
-    """Return, for an earthquake in each step, the mean number of it and its descendants in the window.
-
-    None where an earthquake has one child or more on average, so that rare runaways would rule the mean.
-    """
-    children = _kernel_between_steps(parameters, days) * parameters.mean_productivity()
-    if children[0].sum() >= 1:
-        return None
-    sizes = np.zeros(_TIME_STEPS)
-    for step in reversed(range(_TIME_STEPS)):
-        sizes[step] = (1 + children[step] @ sizes) / (1 - children[step, step])
-    return sizes
-
-
-@lru_cache(maxsize=32)
-def _kernel_between_steps(parameters: Parameters, days: float) -> Floats:
-    edges = window_steps(days)
-    return kernel_in_bins(parameters, edges, (edges[1:] + edges[:-1]) / 2).T

@@ -5,7 +5,7 @@ from dataclasses import replace
 from monitor.catalog.events import Catalog, Event
 from monitor.forecast.etas.generic import DEFAULT_REGIME, generic_model, regime_name
 from monitor.forecast.etas.large_magnitudes import tapered
-from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.model import REAL_SEQUENCES, EtasModel
 from monitor.forecast.etas.worldwide.past_sequences import DEEP_KM
 from monitor.forecast.etas.worldwide.prior import worldwide_model
 from monitor.forecast.etas.worldwide.shipped import read_worldwide
@@ -19,7 +19,7 @@ def regime_model(shock: Event, catalog: Catalog | None, regime: str, located: bo
     """Return the calibrated model of this shock for the default regime, and the USGS values for any other."""
     if regime_name(regime) == DEFAULT_REGIME:
         return worldwide_model(shock, catalog, read_worldwide(), located)
-    return generic_model(regime)
+    return replace(generic_model(regime), unsteadiness=REAL_SEQUENCES)
 
 
 def choose_model(
@@ -34,6 +34,8 @@ def choose_model(
         model = regime_model(shock, catalog, regime)
         if not model.basis and shock.magnitude >= _RUNS_HIGH_MAGNITUDE:
             notes.append("From M7 up, the USGS regimes' forecasts have run about twice too high worldwide.")
+    elif model.fit and not model.fit.simulated:
+        model = replace(model, unsteadiness=REAL_SEQUENCES)
     if shock.depth_km is not None and shock.depth_km > DEEP_KM:
         effect = "aftershocks are few, which is allowed for" if model.basis else "this forecast runs high"
         notes.append(f"The shock is {shock.depth_km:.0f} km deep; below {DEEP_KM:.0f} km {effect}.")

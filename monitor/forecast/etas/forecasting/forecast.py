@@ -10,7 +10,6 @@ from monitor.catalog.events import Catalog, Event
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
-from monitor.forecast.etas.forecasting.branching import family_sizes
 from monitor.forecast.etas.forecasting.counts import count_distribution
 from monitor.forecast.etas.forecasting.larger import SequenceState, assess, larger_from
 from monitor.forecast.etas.forecasting.parents import Parents, expected_children, gather_past
@@ -107,10 +106,7 @@ def forecast_sequence(
 
     grid, mapped = _zone_grid(shock), STANDARD_MAGNITUDES[0]
     share = float(assessment.model.parameters.share_above(mapped))
-    if (sizes := family_sizes(assessment.model.parameters, days)) is None:
-        mean_count = futures.counts[:, windows.index(days), magnitudes.index(mapped)].mean()
-    else:
-        mean_count = share * assessment.sources.weights @ assessment.sum_over_children(sizes, days)
+    mean_count = futures.counts[:, windows.index(days), magnitudes.index(mapped)].mean()
     direct, direct_total = _direct_map(assessment, past, grid, days)
     # Later generations are taken to fall where the first does. Few simulations may miss even that.
     scale = max(mean_count / direct_total, share)

@@ -8,7 +8,6 @@ from monitor.core.errors import InputError
 from monitor.core.geo import zone_radius_km
 from monitor.core.times import DAY_S, to_words
 from monitor.forecast.etas.forecasting.branching import (
-    RATE_VARIANCE,
     chance_of_any,
     leads_to_larger,
     window_steps,
@@ -19,7 +18,6 @@ from monitor.forecast.etas.forecasting.sequence import Sequence, observe_sequenc
 from monitor.forecast.etas.forecasting.update import Sources, kernel_in_bins, update_productivity
 from monitor.forecast.etas.generic import DEFAULT_REGIME
 from monitor.forecast.etas.model import EtasModel
-from monitor.forecast.etas.parameters import Floats
 from monitor.waveform.hearing.heard import HeardSequence
 
 LONGEST_FORECAST_DAYS = 366.0
@@ -37,8 +35,6 @@ class SequenceState:
     sequence: Sequence
     sources: Sources
     notes: tuple[str, ...]
-    rate_variance: float = 0.0
-    """Of a gamma-distributed factor, of mean 1, on the rate of the first generation to come."""
 
     @property
     def elapsed_days(self) -> float:
@@ -47,19 +43,14 @@ class SequenceState:
 
     def chance_above(self, magnitude: float, days: float) -> float:
         """Return P(at least one earthquake above `magnitude` within `days`), cascades included."""
-        leads = leads_to_larger(self.model.parameters, magnitude, days)
-        chances = chance_of_any(self.sum_over_children(leads, days), self.rate_variance)
-        return min(1.0, float(self.sources.weights @ chances))
-
-    def sum_over_children(self, by_step: Floats, days: float) -> Floats:
-        """Return, for each of `sources.offsets`, the expected sum of `by_step` over the first generation.
-
-        That is the background and the direct aftershocks of the past, in each of `window_steps(days)`.
-        """
-        sources, edges = self.sources, self.elapsed_days + window_steps(days)
-        per_productivity = by_step @ kernel_in_bins(self.model.parameters, edges, sources.days)
-        fixed = per_productivity @ sources.fixed + sources.background_per_day * days * by_step.mean()
-        return fixed + 10**sources.offsets * (per_productivity @ sources.scaled)
+        laws, sources = self.model.parameters, self.sources
+        leads = leads_to_larger(laws, magnitude, days)
+        per_productivity = leads @ kernel_in_bins(laws, self.elapsed_days + window_steps(days), sources.days)
+        fixed = per_productivity @ sources.fixed + sources.background_per_day * days * leads.mean()
+        expected = fixed + 10**sources.offsets * (per_productivity @ sources.scaled)
+        return min(
+            1.0, float(sources.weights @ chance_of_any(expected, self.model.unsteadiness.rate_variance))
+        )
 
 
 def forecast_larger(
@@ -103,9 +94,7 @@ def assess(
     until_s = at_s if observed_until_s is None else observed_until_s
     sequence = observe_sequence(shock, catalog, at_s, model.parameters, mc, until_s, heard)
     sources = update_productivity(shock, sequence, model)
-    # A model without scatter claims to be the whole truth, as that of a simulation is.
-    variance = RATE_VARIANCE if model.shock_sigma else 0.0
-    return SequenceState(shock, at_s, model, sequence, sources, (*notes, *sequence.notes), variance)
+    return SequenceState(shock, at_s, model, sequence, sources, (*notes, *sequence.notes))
 
 
 def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
@@ -122,7 +111,7 @@ def larger_from(assessment: SequenceState, days: float) -> LargerForecast:
         "shock_a_prior_sigma": assessment.model.shock_sigma,
         "shock_a": parameters.a + sources.mean_offset,
         "shock_a_sigma": sources.offset_sigma,
-        "rate_variance": assessment.rate_variance,
+        "rate_variance": assessment.model.unsteadiness.rate_variance,
         "background_per_day": sources.background_per_day,
         "catalog_mc": math.inf if sequence.mc is None else sequence.mc,
         "lowest_magnitude_counted": sequence.lowest_magnitude,

@@ -93,7 +93,7 @@ def _batch(
     space_rng = None if keep_magnitude is None else rng.spawn(1)[0]
     parameters = _draw_parameters(model, rng)
     # The past's productivities were found with the best parameters; they move with the drawn `a`.
-    variance = assessment.rate_variance
+    variance = model.unsteadiness.rate_variance
     swell = rng.gamma(1 / variance, variance, len(runs)) if variance else np.ones(len(runs))
     shift = swell * 10 ** (parameters.a - model.parameters.a)
     own = 10 ** rng.choice(sources.offsets, len(runs), p=sources.weights)

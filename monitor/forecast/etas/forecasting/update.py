@@ -12,15 +12,12 @@ from monitor.core.times import DAY_S
 from monitor.forecast.etas.completeness import WIDTH, log_recorded_share
 from monitor.forecast.etas.forecasting.heard import Hearing
 from monitor.forecast.etas.forecasting.sequence import Sequence
-from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.model import EtasModel, Unsteadiness
 from monitor.forecast.etas.parameters import Floats, Parameters
 
 _EXACT_TRIGGERS = 60
 _MERGED_TRIGGERS = 100
 _PRIOR_SIGMAS = np.linspace(-5, 5, 201)
-# In log10, from count forecasts after the M5+ first shocks of southern California, 1982 to 2019.
-_LEAST_DRIFT = 0.12
-_DRIFT_IN_AN_HOUR = 0.12
 _SHIFT_SIGMA = 0.4
 _SHIFT_SIGMAS = np.linspace(-3, 3, 25)
 # A small event is now and then picked out of the loudest coda; one such must not overturn the law.
@@ -95,7 +92,9 @@ def update_productivity(shock: Event, sequence: Sequence, model: EtasModel) -> S
     if hearing:
         log_likelihoods = log_likelihoods + hearing.log_likelihoods(parameters, by_offset)
         observed_days = max(observed_days, hearing.observed_days)
-    weights = _lasting(offsets, log_likelihoods, observed_days) * np.exp(-(_PRIOR_SIGMAS**2) / 2)
+    weights = _lasting(offsets, log_likelihoods, observed_days, model.unsteadiness) * np.exp(
+        -(_PRIOR_SIGMAS**2) / 2
+    )
     unseen = expected * unseen_productivity[:, None]
     return Sources(
         days=np.concatenate([[0.0], trigger_days, middles]),
@@ -157,13 +156,13 @@ def _listed_share(sequence: Sequence, hearing: Hearing, half_recorded: Floats) -
     return np.minimum((hearing.listed[due].sum() + 1) / (expected + 1), 1.0)
 
 
-def _lasting(offsets: Floats, log_likelihoods: Floats, observed_days: float) -> Floats:
+def _lasting(offsets: Floats, log_likelihoods: Floats, observed_days: float, spread: Unsteadiness) -> Floats:
     """The likelihood of the productivity to come, which differs at random from the productivity so far.
 
     Sequences differ in their decay too, so however many aftershocks the first minutes hold, they say only
     so much of the next days.
     """
-    drift = np.hypot(_LEAST_DRIFT, _DRIFT_IN_AN_HOUR * np.sqrt(1 / 24 / max(observed_days, 1e-6)))
+    drift = np.hypot(spread.least_drift, spread.drift_in_an_hour * np.sqrt(1 / 24 / max(observed_days, 1e-6)))
     # The offsets are evenly spaced, so the kernel depends only on how many steps lie between two.
     half = np.exp(-(((offsets - offsets[0]) / drift) ** 2) / 2)
     likelihoods = np.exp(log_likelihoods - log_likelihoods.max())

@@ -17,13 +17,13 @@ from monitor.catalog.events import Catalog
 from monitor.core.errors import InputError
 from monitor.core.times import DAY_S, YEAR_S
 from monitor.forecast.etas.forecasting.branching import (
-    RATE_VARIANCE,
     chance_of_any,
     leads_to_larger,
     window_steps,
 )
 from monitor.forecast.etas.forecasting.larger import assess
 from monitor.forecast.etas.generic import DEFAULT_REGIME
+from monitor.forecast.etas.model import REAL_SEQUENCES
 from monitor.forecast.etas.parameters import Floats
 from monitor.forecast.etas.worldwide.first_shocks import MARGIN, SEQUENCE_DAYS, FirstShock, first_shocks
 from monitor.forecast.etas.worldwide.past_sequences import (
@@ -51,7 +51,7 @@ _BOUNDS = ((-2, 2), (-1, 1), (-2, 1), (0, 2), (0, 2), (0.2, 0.9), (1, 1.6), (-2,
 _COUNT_WEIGHT = 0.2
 _ALERT_MAGNITUDE, _ALERT_WEIGHT = 6.0, 2.0
 # Counts are scored as negative binomial; the 0.1 stands for the clustering of later generations.
-_SHAPE = 1 / (RATE_VARIANCE + 0.1)
+_SHAPE = 1 / (REAL_SEQUENCES.rate_variance + 0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +190,9 @@ def _score(fitted: Coefficients, cases: Cases, count_weight: float = _COUNT_WEIG
     cascades = np.interp(cases.magnitude, knots, leads / laws.share_above(knots))
     larger = laws.share_above(cases.magnitude)
     chance = np.einsum(
-        "co,co->c", weights, chance_of_any(direct * (cascades * larger)[:, None], RATE_VARIANCE)
+        "co,co->c",
+        weights,
+        chance_of_any(direct * (cascades * larger)[:, None], REAL_SEQUENCES.rate_variance),
     )
     scores = np.log(np.maximum(np.where(cases.exceeded, chance, 1 - chance), 1e-12))
     scores *= np.where(cases.magnitude >= _ALERT_MAGNITUDE - MARGIN, _ALERT_WEIGHT, 1)

@@ -15,7 +15,7 @@ from monitor.core.times import DAY_S, to_datetime
 from monitor.forecast.etas.generic import generic_model
 from monitor.forecast.etas.grid import Background, Grid
 from monitor.forecast.etas.large_magnitudes import tapered
-from monitor.forecast.etas.model import EtasModel
+from monitor.forecast.etas.model import REAL_SEQUENCES, EtasModel
 from monitor.forecast.etas.parameters import Floats
 from monitor.forecast.etas.worldwide.past_sequences import (
     ALPHA,
@@ -107,7 +107,9 @@ def average_model(b_large: float) -> EtasModel:
     model = generic_model()
     laws = model.parameters
     a = laws.a + (laws.alpha - ALPHA) * (_USUAL_MAGNITUDE - laws.mc)
-    return replace(model, parameters=tapered(replace(laws, a=a, alpha=ALPHA), b_large))
+    return replace(
+        model, parameters=tapered(replace(laws, a=a, alpha=ALPHA), b_large), unsteadiness=REAL_SEQUENCES
+    )
 
 
 def worldwide_model(
