@@ -143,7 +143,7 @@ def test_a_slight_revision_does_not_end_the_hold():
     assert run.episodes[0].p_etas < 0.08
     run.revises(shock, magnitude=6.41).until(61 * HOUR_S)
     assert run.episodes[0].level == "watch"
-    run.revises(shock, magnitude=6.2).until(62 * HOUR_S)
+    run.revises(shock, magnitude=6.6).until(62 * HOUR_S)
     assert "The watch dates from" in run.alerts[-1].text
 
 
