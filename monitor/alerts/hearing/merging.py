@@ -28,8 +28,15 @@ def slack_s(distance_km: float, spread_km: float) -> float:
 
 
 def origin_time_s(picks: Picks, stations: Stations) -> float:
-    """Return the median of the origin times that the picks give as S waves; of two, the later."""
-    times_s = sorted(pick.time_s - s_delay_s(stations[pick.station].distance_km) for pick in picks)
+    """Return the median of the origin times that the picks give as S waves; of two, the later.
+
+    Far stations are left out where there are near ones, whose peaks are sharper.
+    """
+    paths_km = [stations[pick.station].distance_km for pick in picks]
+    near_km = 2 * min(paths_km) + 20
+    times_s = sorted(
+        pick.time_s - s_delay_s(km) for pick, km in zip(picks, paths_km, strict=True) if km <= near_km
+    )
     return round(times_s[len(times_s) // 2], 1)
 
 

@@ -18,7 +18,7 @@ USUAL_DEPTH_KM = 10.0
 _SHALLOWEST_KM = 5.0
 _CRUST_P_KM_S, _MANTLE_P_KM_S, _MANTLE_DELAY_S = 6.1, 8.0, 7.0
 _S_KM_S, _PEAK_AFTER_S_S = 3.5, 1.0
-_LARGE_SHOCK_READS, _READS_SIGMA = 5.6, 0.45
+_LARGE_SHOCK_READS, _READS_SIGMA = 5.3, 0.45
 """The band saturates, so that any large shock reads about this: its amplitude tells mostly its distance."""
 _ONSET_SIGMA_S = 2.5
 _LOCATING_READINGS = 12
@@ -130,7 +130,8 @@ def _from_onsets(
     # Heavy tails, so that one wrong clock moves little. The stations share much of their amplitudes' error.
     misfit = 2 * np.log1p(((origins_s - origin_s) / _ONSET_SIGMA_S) ** 2 / 3).sum(axis=0)
     misfit += (peaks**2).mean(axis=0) / 2
-    weights = np.exp(misfit.min() - misfit) * np.abs(offsets)
+    # Within a network the first station is near. About a lone one there is more room far off than near.
+    weights = np.exp(misfit.min() - misfit) * (np.abs(offsets) if len(readings) < 3 else 1)
     weights /= weights.sum()
 
     apart_km = distances_km(latitude, longitude, *np.array(list(places.values())).T)
