@@ -1,6 +1,6 @@
-"""The cost of one look at a SIMULATED sequence as its heard events pass 10,000, and the memory that they take.
+"""What a SIMULATED sequence costs as its heard events reach the limit of 10,000.
 
-`python -m benchmarks.heard_long_sequence` takes about two minutes. The baseline is the waveform stage's own
+`python -m benchmarks.heard_long_sequence` takes about three minutes. The baseline is the waveform stage's own
 work on the same records.
 """
 
@@ -15,7 +15,7 @@ from monitor.sources.files.playing import play_slab
 from monitor.sources.simulation.records import SimulatedStation, simulate_records
 from tests.support.hearing import Heard
 
-HOURS, EVENTS_PER_HOUR, REPORT_HOURS = 84, 220, 12
+HOURS, EVENTS_PER_HOUR, REPORT_HOURS = 132, 220, 22
 
 rng = np.random.default_rng(0)
 shock = Event("sim", parse_time("2020-01-01T12:00"), -48, -123, 7.0, 10)
