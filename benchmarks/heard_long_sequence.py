@@ -33,9 +33,7 @@ stations = [SimulatedStation(f"SIM{number}", -48 + 0.15 * (number + 1), -123) fo
 run = Heard(Catalog.concatenate([Catalog.from_events([shock]), swarm]), stations, None, shock.time_s - 600)
 run.revise([EventVersion(one.id, one.time_s, one) for one in (shock, *listed)])
 
-print(
-    "SIMULATED | hours | heard events | rules' CPU over the waveform stage's | longest 10 min, CPU s | peak GB"
-)
+print("SIMULATED | hours | heard events | rules' CPU over the baseline | longest 10 min, CPU s | peak GB")
 stage_s, rules_s = [], []
 for start_s in np.arange(run.now_s, shock.time_s + HOURS * HOUR_S, 600):
     packets = list(simulate_records(run.truth, stations, start_s, start_s + 600, run.rate_hz))
