@@ -111,7 +111,7 @@ class EventService:
             return self._ask_readably({"eventid": event_id})
         except HttpError as error:
             # Before any search, the dialect is only a guess.
-            if error.status not in (*_REFUSED, 500) or not self._dialect or self._dialect_known:
+            if error.status not in _REFUSED + _PERHAPS_REFUSED or not self._dialect or self._dialect_known:
                 raise
         return self._ask({"eventid": event_id})
 

@@ -146,10 +146,8 @@ def _catalog(
     span_s: tuple[float, float],
     warn: Callable[[str], None],
 ) -> Catalog:
-    names = (
-        [services.event]
-        if services.event
-        else [*filter(None, [event.event_service]), *services.settings.events]
+    names = filter(
+        None, [event.event_service, *([services.event] if services.event else services.settings.events)]
     )
     paths = {name: folder / f"catalog-{_mark(name)}.csv" for name in names}
     others = sorted(folder.glob("catalog-*.csv"), key=lambda other: -other.stat().st_mtime)

@@ -136,5 +136,9 @@ def named_event(name: str) -> NamedEvent:
     if key in NAMED_EVENTS:
         return NAMED_EVENTS[key]
     near = difflib.get_close_matches(key, NAMED_EVENTS, n=1)
-    hint = f"did you mean {near[0]}?" if near else f"the names are {', '.join(NAMED_EVENTS)}"
+    hint = (
+        f"did you mean {near[0]}?"
+        if near
+        else f"give an id, a time, latest, or one of {', '.join(NAMED_EVENTS)}"
+    )
     raise InputError(f"there is no event named {name!r}; {hint}")

@@ -2,14 +2,12 @@
 
 import difflib
 import hashlib
-import json
 import re
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -20,30 +18,15 @@ from monitor.core.times import DAY_S, HOUR_S, MINUTE_S, YEAR_S, parse_time, to_w
 from monitor.sources.events.matching import twins
 from monitor.sources.events.service import EventService, fetch_catalog
 from monitor.sources.fdsn.records import Services
-from monitor.sources.http import HttpError, fetch, service_url, without_credentials
+from monitor.sources.http import HttpError, without_credentials
+from monitor.workflows.replay.named_ids import FORMS, agencies_of, id_in, shown, spellings
 from monitor.workflows.replay.named_list import NAMED_EVENTS, NamedEvent, named_event
 
 _MIN_MAGNITUDE = 4.5
 _AROUND_S = 5 * MINUTE_S
 _MOST_CANDIDATES = 10
 _SETTLED_S = 30 * DAY_S
-_FORMS = (
-    "a name from --list, a catalog id, an event page's address, a time such as 2018-08-12T14:59, or latest"
-)
-
 _TIME = re.compile(r"\d{4}(-\d\d(?P<day>-\d\d(?P<hour>[T ]\d\d(?P<minute>:?\d\d)?.*)?)?)?", re.I)
-_ID = re.compile(r"[\w.:/=?-]{1,200}", re.ASCII)
-_ID_IN_PAGE = re.compile(
-    r"(?:/eventpage/|/detail/|[?&#](?:unid|eventid|currentFeatureId|id)=|/(?:event|earthquake)/(?=\d))([\w-]+)",
-    re.I,
-)
-# Whose page or id it is, where that is plain. The rest is USGS's or EMSC's.
-_AGENCIES = {
-    "EMSC": r"emsc|seismicportal|^\d{8}_\d{7}$",
-    "GEOFON": r"geofon|^gfz\d{4}[a-z]+$",
-    "GEONET": r"geonet|^\d{4}p\d{6}$",
-    "INGV": r"ingv\.it",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,22 +47,30 @@ def find_event(
     warn: Callable[[str], None] = lambda message: None,
     *,
     own_catalog: Catalog | None = None,
+    own_services: Sequence[str] = (),
     large_magnitude: float = 6.0,
     until_s: float | None = None,
 ) -> NamedEvent:
     """Return the sequence of that name, or the one earthquake that `text` means.
 
-    `own_catalog` is searched before the services. `latest` is the last of `large_magnitude` before `until_s`.
-    Where none or several fit, `InputError` lists the candidates. What was found is kept in `folder`.
+    `own_catalog`, then `own_services`, are searched before the usual services. `latest` is the last of
+    `large_magnitude` before `until_s`. Where none or several fit, `InputError` lists the candidates.
+    What was found is kept in `folder`.
     """
     text = text.strip().strip("<>")
     try:
         return named_event(text)
     except InputError:
         # A misspelt name is not worth a request to a public service.
-        if _is_like_a_name(text) and not services.event and own_catalog is None:
+        if (
+            _is_like_a_name(text)
+            and own_catalog is None
+            and not (services.event or own_services or _has_own_events(services))
+        ):
             raise
-    search = _Search(text, services, own_catalog, large_magnitude, min(until_s or time.time(), time.time()))
+    search = _Search(
+        text, services, own_catalog, own_services, large_magnitude, min(until_s or time.time(), time.time())
+    )
     key = " ".join([text, *map(without_credentials, search.services)])
     path = folder / "found" / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.json"
     keeps = text.lower() != "latest" and own_catalog is None
@@ -93,7 +84,7 @@ def find_event(
         if known is None and _is_like_a_name(text):
             return named_event(text)
         if known is None:
-            raise ServiceError(f"cannot look for the earthquake {_shown(text)}: {error}") from None
+            raise ServiceError(f"cannot look for the earthquake {shown(text)}: {error}") from None
         warn(f"{error}; the origin that was known earlier is used")
         found = known
     if keeps and found is not known:
@@ -111,17 +102,20 @@ def find_event(
 
 class _Search:
     def __init__(
-        self, text: str, services: Services, own: Catalog | None, large_magnitude: float, now_s: float
+        self,
+        text: str,
+        services: Services,
+        own: Catalog | None,
+        own_services: Sequence[str],
+        large_magnitude: float,
+        now_s: float,
     ) -> None:
         self._text, self._own, self._large, self._now_s = text, own, large_magnitude, now_s
         self._timeout_s = services.settings.timeout_s
         self._failures: dict[str, str] = {}
         self._when = _TIME.fullmatch(text)
-        self.id = None if self._when or text.lower() == "latest" else _id_in(text)
-        self.services = [services.event] if services.event else list(services.settings.events)
-        if self.id and not services.event and "events" not in services.settings.model_fields_set:
-            agencies = [name for name, sign in _AGENCIES.items() if re.search(sign, text, re.I)]
-            self.services = list(dict.fromkeys([*agencies[:1], *self.services]))
+        self.id = None if self._when or text.lower() == "latest" else id_in(text)
+        self.services = _services_for(text, services, own_services)
 
     def run(self) -> _Found:
         if self.id:
@@ -134,7 +128,7 @@ class _Search:
         for name in self.services:
             try:
                 service = EventService(name, self._timeout_s, retries=2)
-                for spelling in self._spellings(id, name):
+                for spelling in spellings(id, self._text, name, self._timeout_s):
                     reply = service.look_up(spelling)
                     if len(reply.catalog) == 1:
                         return _Found(reply.catalog.event(0), name)
@@ -149,18 +143,12 @@ class _Search:
                 # 400 is how many say that they have no id of that shape.
                 if error.status != 400:
                     self._failures[name] = str(error)
-        if self._failures:
+        if self.services[0] in self._failures:
             raise ServiceError("; ".join(self._failures.values()))
+        failures = "".join(f"; {failure}" for failure in self._failures.values())
         near = difflib.get_close_matches(id.lower(), NAMED_EVENTS, n=1)
-        hint = f"did you mean {near[0]}?" if near else f"--event-service names another agency; give {_FORMS}"
-        raise InputError(f"no earthquake {_shown(id)} is listed at {self._asked()}; {hint}")
-
-    def _spellings(self, id: str, service: str) -> Iterable[str]:
-        yield id
-        if re.fullmatch(r"[A-Z]{2,}\d\w+", id):
-            yield id.lower()
-        if id.isdigit() and re.search(_AGENCIES["EMSC"], self._text, re.I):
-            yield from _emsc_unids(id, service, self._timeout_s)
+        hint = f"did you mean {near[0]}?" if near else f"--event-service names another agency; give {FORMS}"
+        raise InputError(f"no earthquake {shown(id)} is listed at {self._asked()}{failures}; {hint}")
 
     def _latest(self) -> _Found:
         for back_s in (30 * DAY_S, YEAR_S, 20 * YEAR_S):
@@ -221,37 +209,26 @@ class _Search:
 
     def _asked(self) -> str:
         own = ["your catalog"] if self._own is not None else []
-        return " or ".join([*own, *map(without_credentials, self.services)])
+        return " or ".join(
+            [*own, *(without_credentials(one) for one in self.services if one not in self._failures)]
+        )
+
+
+def _services_for(text: str, services: Services, own: Sequence[str]) -> list[str]:
+    """A public centre that is pinned for its stations need not know the id or the shock."""
+    pinned = [services.event] if services.event else list(own)
+    if services.event and (services.event != services.dataselect or "://" in services.event):
+        return pinned
+    agencies = [] if _has_own_events(services) else agencies_of(text)
+    return list(dict.fromkeys([*pinned, *agencies[:1], *services.settings.events]))
+
+
+def _has_own_events(services: Services) -> bool:
+    return "events" in services.settings.model_fields_set
 
 
 def _is_like_a_name(text: str) -> bool:
     return text.lower() != "latest" and bool(re.fullmatch(r"\D*|[^\W\d]{4,}[ _-]?(19|20)\d\d", text))
-
-
-def _id_in(text: str) -> str:
-    """The page itself is never fetched."""
-    if re.match(r"https?://|[\w-]+(\.[\w-]+)+/", text, re.I):
-        if found := _ID_IN_PAGE.search(unquote(text)):
-            return found[1]
-        raise InputError(f"the address {_shown(text)} names no earthquake; give that of the event's own page")
-    if not _ID.fullmatch(text):
-        raise InputError(f"{_shown(text)} is not {_FORMS}")
-    return text
-
-
-def _emsc_unids(number: str, service: str, timeout_s: float) -> list[str]:
-    """EMSC's pages number an event differently from its event service, beside which is a converter."""
-    host = urlsplit(service_url(service, "event"))._replace(path="/eventid/api/convert").geturl()
-    query = {"source_id": number, "source_catalog": "EMSC", "out_catalog": "UNID"}
-    try:
-        content = fetch(host, query, timeout_s, 2**20)
-    except HttpError as error:
-        if error.status != 404:
-            raise
-        return []
-    with suppress(ValueError, TypeError, KeyError, RecursionError):
-        return [str(entry["id"]) for entry in json.loads(content or b"[]")][:1]
-    return []
 
 
 def _distinct(catalog: Catalog) -> list[Event]:
@@ -269,7 +246,7 @@ def _read(path: Path) -> _Found | None:
 def _with_candidates(words: str, shocks: Sequence[Event]) -> str:
     largest = sorted(shocks, key=lambda shock: -shock.magnitude)[:_MOST_CANDIDATES]
     if not largest:
-        return f"{words}; give {_FORMS}"
+        return f"{words}; give {FORMS}"
     return "\n  ".join([f"{words}. Give --event one of these ids:", *map(_line, largest)])
 
 
@@ -285,7 +262,3 @@ def _place(shock: Event) -> str:
 
 def _printable(text: str) -> str:
     return "".join(filter(str.isprintable, text))[:100]
-
-
-def _shown(text: str) -> str:
-    return repr(without_credentials(text)[:100])

@@ -170,6 +170,7 @@ def _gather(
             events_folder(request.cache),
             warn,
             own_catalog=inputs.catalog,
+            own_services=config.catalog.services,
             large_magnitude=config.alerts.large_magnitude,
             until_s=request.until_s,
         )

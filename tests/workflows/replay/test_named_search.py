@@ -3,6 +3,7 @@ import time
 from dataclasses import replace
 
 import pytest
+from obspy.clients.fdsn.header import URL_MAPPINGS
 
 from monitor.catalog.events import Catalog, Event
 from monitor.core.errors import InputError, ServiceError
@@ -144,3 +145,22 @@ def test_the_origin_and_the_catalog_of_a_recent_shock_are_fetched_again(agency, 
         fetched = fetch_named_event("../new1", Services(event=agency.url), False, folder=tmp_path)
         assert fetched.shocks[0].magnitude == fetched.catalog.magnitude[-1] == magnitude
     assert [path.name for path in tmp_path.iterdir()] == ["events"]
+
+
+def test_the_networks_own_service_knows_its_ids_and_a_second_that_is_down_hides_no_typo(agency, tmp_path):
+    options = {"services": Services(), "folder": tmp_path, "own_services": [agency.url]}
+    assert find_event("tie1", **options).event_service == agency.url
+    with pytest.raises(InputError, match=r"no earthquake 'tie9' is listed.*could not be reached"):
+        find_event("tie9", **options)
+
+
+def test_a_centre_pinned_by_name_need_not_know_the_id(agency, tmp_path, monkeypatch):
+    with FakeEventService(like="geonet") as centre:
+        monkeypatch.setitem(URL_MAPPINGS, "LOCAL", centre.url)
+        monkeypatch.setenv("MONITOR_EVENT_SERVICES", agency.url)
+        fetched = fetch_named_event(
+            "tie1", Services.choose("LOCAL", None, None, None), False, folder=tmp_path
+        )
+        assert list(fetched.catalog.id)[-1] == "tie1" and centre.requests
+        with pytest.raises(InputError, match="--event-service"):
+            find_event("tie1", Services.choose(centre.url, None, None, None), tmp_path)
