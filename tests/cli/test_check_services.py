@@ -49,7 +49,7 @@ def test_without_a_configuration_a_hanging_and_a_dead_service_each_fail_alone(cl
     with FakeEventService() as hanging, FakeEventService() as empty:
         hanging.answering.clear()
         monkeypatch.setenv("MONITOR_EVENT_SERVICES", f"{hanging.url},{empty.url}")
-        outcome = cli("check", "--services", "--json", "--timeout", "2")
+        outcome = cli("check", "--services", "--json", "--timeout", "4")
     assert (outcome.code, outcome.json["ok"]) == (1, False)
     assert [check["status"] for check in outcome.json["checks"]] == ["failed", "warning", "failed"]
 

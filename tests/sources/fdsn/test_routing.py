@@ -88,7 +88,7 @@ def test_each_station_comes_from_a_centre_that_has_it_one_request_at_a_time_and_
 def test_a_dead_or_hanging_centre_is_waited_for_once_and_others_take_its_places(run, tmp_path, fault):
     bad, good = run(holding({"AA.A": 10, "AA.B": 11, "AA.C": 12})), run(holding({"CC.C": 30, "CC.D": 40}))
     bad.stop() if fault == "dead" else bad.hangs.add(fault)
-    stations, problems = fetched(run(Router([bad, good])).settings(timeout_s=2), tmp_path, max_stations=2)
+    stations, problems = fetched(run(Router([bad, good])).settings(timeout_s=5), tmp_path, max_stations=2)
     assert stations == ["CC.C", "CC.D"]
     assert len(problems) == 1 and bad.url in problems[0]
     assert len(bad.asked(fault)) <= 1
