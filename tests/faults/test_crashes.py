@@ -24,7 +24,7 @@ def test_the_undisturbed_run_measures_what_a_replay_does_and_alerts_once(undistu
     assert undisturbed.posted_ids == undisturbed.mailed_ids == [alert.id for alert in episode.alerts]
 
 
-def test_kill_9_at_twenty_seeded_moments_of_an_episode(drill, assert_unharmed):
+def test_kill_9_at_twenty_seeded_moments_of_an_episode(drill, undisturbed, assert_unharmed):
     chance = random.Random(9)
     # Half fall in the first minutes, when the episode is named and most changes.
     moments_s = sorted(chance.uniform(0, span_s) for span_s in [450, END_S - 100] * 10)
@@ -36,7 +36,12 @@ def test_kill_9_at_twenty_seeded_moments_of_an_episode(drill, assert_unharmed):
         time.sleep(chance.uniform(0, 0.1))  # Not a wait: it chooses where in its work the daemon dies.
         daemon.kill()
         daemon.start()
-    assert_unharmed(drill.finish(), repeats=True)
+    outcome = drill.finish()
+    assert_unharmed(outcome, repeats=True)
+    heard, expected = (
+        {round(one.heard_time_s) for one in run.episodes[0].heard.events} for run in (outcome, undisturbed)
+    )
+    assert len(expected) > 10 and len(heard ^ expected) <= 0.1 * len(expected)
 
 
 def test_kill_9_between_each_alert_and_its_answer(drill, undisturbed, assert_unharmed):
