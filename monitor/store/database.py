@@ -154,8 +154,10 @@ class Database:
 
     def name_alert(self, alert: Alert, episode: Episode, daemon_name: str) -> str:
         """Return the id of a stored alert with the same news, or else one that no stored alert has."""
-        place = (episode.origin.latitude, episode.origin.longitude) if episode.origin else (None, None)
-        shared_id = self.name_episode(episode.id, episode.shock_s, *place, daemon_name)
+        latitude, longitude = (
+            (episode.origin.latitude, episode.origin.longitude) if episode.origin else (None, None)
+        )
+        shared_id = self.name_episode(episode.id, episode.shock_s, latitude, longitude, daemon_name)
         earlier_ids = {one.id for one in episode.alerts if one is not alert}
         with self._link.reading() as connection:
             return agree_on_alert_id(connection, alert, earlier_ids, shared_id)

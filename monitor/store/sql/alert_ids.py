@@ -26,9 +26,8 @@ def agree_on_alert_id(connection: Connection, alert: Alert, earlier_ids: set[str
         alerts.c.episode_id.in_([own_id, shared_id]), alerts.c.id.startswith(plain, autoescape=True)
     )
     in_order = alerts.c.time, alerts.c.position
-    stored = dict(
-        connection.execute(select(*alerts.c["id", "time"]).where(of_episode).order_by(*in_order)).all()
-    )
+    rows = connection.execute(select(alerts.c.id, alerts.c.time).where(of_episode).order_by(*in_order))
+    stored: dict[str, float] = {row.id: row.time for row in rows}
 
     def load(alert_id: str) -> Alert:
         return decode(

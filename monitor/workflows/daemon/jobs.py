@@ -37,7 +37,7 @@ class Every:
         return True
 
 
-class _Interval(IntervalTrigger):  # type: ignore[misc]
+class _Interval(IntervalTrigger):
     """APScheduler's own lists every run that a jump of the clock has passed over, which can take hours."""
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
