@@ -34,11 +34,16 @@ MOVED = {
     "alerts.track:Track": "alerts.episode_state:EpisodeState",
     "alerts.wording": "alerts.messaging.wording",
     "catalog.cells": "catalog.formats.values",
+    "catalog.cells:calendar_time": "catalog.formats.fields.spellings:calendar_time",
+    "catalog.cells:parse_times": "catalog.formats.fields.spellings:parse_times",
     "catalog.columns": "catalog.formats.columns",
     "catalog.documents": "catalog.formats.documents",
+    "catalog.documents:geojson_columns": "_compat:_catalog_columns",
+    "catalog.documents:quakeml_columns": "_compat:_catalog_columns",
     "catalog.listing": "catalog.formats.parse",
     "catalog.listing:Listing": "catalog.formats.parse:ParsedCatalog",
     "catalog.tables": "catalog.formats.tables",
+    "catalog.tables:table_columns": "_compat:_catalog_columns",
     "cli.alert": "cli.commands.alert",
     "cli.backtest": "cli.commands.backtest",
     "cli.backtest_job": "cli.views.backtest",
@@ -321,6 +326,11 @@ MOVED = {
 
 def _unit_vectors_in_rows(latitude: Any, longitude: Any) -> Any:
     return import_module("monitor.core.geo").unit_vectors(latitude, longitude, axis=0)
+
+
+def _catalog_columns(text: str) -> Any:
+    source = import_module("monitor.catalog.formats.columns").Source(text)
+    return import_module("monitor.catalog.formats.registry").read_columns(source)
 
 
 def _full(path: str) -> str:

@@ -1,10 +1,11 @@
 """The `[catalog]` section of the configuration."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, field_validator
 
+from monitor.catalog.formats.options import ReadOptions, parse_columns
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
 from monitor.core.settings import ConfigPath, Settings
@@ -53,6 +54,32 @@ class CatalogSettings(Settings):
     """How long the whole of one request may take."""
     prefer_files: bool = False
     """Trust `files` above the services, as when they hold the network's own solutions."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Which column of `files` holds what, by heading or position: `{ time = 1, latitude = "y" }`."""
+    time_zone: str | None = None
+    """The zone of the times in `files` that state none, such as `Europe/Rome` or `+09:00`."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of dates such as 04/07/2019 in `files`."""
+    depth_unit: Literal["km", "m"] | None = None
+    """The unit of the depths in `files`."""
+
+    @field_validator("columns", "time_zone", mode="before")
+    @classmethod
+    def _readable(cls, value: Any, info: ValidationInfo) -> Any:
+        try:
+            if info.field_name == "time_zone":
+                return ReadOptions(time_zone=value).time_zone if isinstance(value, str) else value
+            named = parse_columns(value) if isinstance(value, str) else value
+            if not isinstance(named, dict) or not all(type(one) in (str, int) for one in named.values()):
+                raise ValueError('write them like { time = 1, latitude = "y" }')
+            return ReadOptions(named).columns
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+    @property
+    def reading(self) -> ReadOptions:
+        """How `files` are to be read."""
+        return ReadOptions(self.columns, self.time_zone, self.date_order, self.depth_unit)
 
     @property
     def services(self) -> tuple[str, ...]:

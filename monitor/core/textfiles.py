@@ -35,6 +35,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CODE_PAGES = {
+    "cp932": "Shift JIS",
+    "euc_jp": "EUC-JP",
+    "cp950": "Big5",
+    "gb18030": "GB 18030",
+    "cp949": "EUC-KR",
+    "cp1251": "Windows-1251",
+    "cp1253": "Windows-1253",
+    "cp1254": "Windows-1254",
+    "cp850": "DOS Latin 1",
+    "mac_roman": "Mac Roman",
+}
+_JUDGED_BYTES = 20_000
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w.-]+)["']""", re.IGNORECASE)
 _SPREADSHEET = "is a spreadsheet or an office document; save it as CSV"
 
@@ -44,6 +57,7 @@ def read_text(
     warn: Callable[[str], None] | None = None,
     max_bytes: int = MAX_BYTES,
     strict: bool = True,
+    merit: Callable[[str], int] | None = None,
 ) -> str:
     """Return the text of a file, plain or compressed; see `decode_text`."""
     try:
@@ -53,7 +67,7 @@ def read_text(
             content = _read_limited(file, str(path), max_bytes)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    return decode_text(content, str(path), warn, max_bytes, strict)
+    return decode_text(content, str(path), warn, max_bytes, strict, merit)
 
 
 def decode_text(
@@ -62,11 +76,13 @@ def decode_text(
     warn: Callable[[str], None] | None = None,
     max_bytes: int = MAX_BYTES,
     strict: bool = True,
+    merit: Callable[[str], int] | None = None,
 ) -> str:
     """Return the text: gzip, bzip2, xz or zip undone, decoded, and every line ended with a plain newline.
 
-    Text in a legacy code page does not say which. With `warn` it is read as Windows-1252, and `warn` is
-    told; without, it is refused. Unless `strict`, bytes that are no text become U+FFFD.
+    Text in a legacy code page does not say which. Without `warn` it is refused. With it, it is read in the
+    code page to whose reading of its start `merit` gives the most, or else as Windows-1252, and `warn` is
+    told. Unless `strict`, bytes that are no text become U+FFFD.
     """
     # Twice, as a server may compress a compressed file.
     for _ in range(2):
@@ -75,7 +91,7 @@ def decode_text(
             raise _too_large(name, max_bytes)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} {_SPREADSHEET}")
-    text = _decode(content, name, warn, strict).rstrip("\x00\x1a").replace("\ufeff", "")
+    text = _decode(content, name, warn, strict, merit).rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
         if strict:
             raise InputError(f"{name} is not a text file")
@@ -145,7 +161,13 @@ def _encoding(content: bytes) -> str:
     return declared[1].decode() if declared else "utf-8"
 
 
-def _decode(content: bytes, name: str, warn: Callable[[str], None] | None, strict: bool) -> str:
+def _decode(
+    content: bytes,
+    name: str,
+    warn: Callable[[str], None] | None,
+    strict: bool,
+    merit: Callable[[str], int] | None,
+) -> str:
     encoding = _encoding(content)
     try:
         return content.decode(encoding, "strict" if strict or encoding == "utf-8" else "replace")
@@ -158,7 +180,13 @@ def _decode(content: bytes, name: str, warn: Callable[[str], None] | None, stric
         problem = f"{name}, line {line}: the text is not {encoding.upper()}"
     if warn is None or encoding != "utf-8":
         raise InputError(f"{problem}; save the file as UTF-8")
-    warn(f"{problem}; read as Windows-1252, so accented names may be wrong")
     # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
     strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    start = content[:_JUDGED_BYTES]
+    readings = {"": start.decode(errors="surrogateescape").translate(strays)}
+    readings |= {page: start.decode(page, "replace") for page in _CODE_PAGES if merit}
+    if merit and (page := max(readings, key=lambda page: merit(readings[page]))):
+        warn(f"{problem}; read as {_CODE_PAGES[page]}")
+        return content.decode(page, "replace")
+    warn(f"{problem}; read as Windows-1252, so accented names may be wrong")
     return content.decode(errors="surrogateescape").translate(strays)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.catalog.formats.options import AS_IT_COMES, ReadOptions
 from monitor.catalog.read import read_catalog
 from monitor.catalog.region import Region
 from monitor.core.times import parse_time
@@ -42,6 +43,7 @@ def open_study(
     against: Comparison,
     out: Path | None,
     warn: Callable[[str], None] = lambda message: None,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> Study:
     """Return the earthquakes to study, once the name of the figure `out` is seen to be usable.
 
@@ -54,7 +56,7 @@ def open_study(
     if isinstance(against.source, EtasModel):
         area = area or against.source.region
         min_magnitude = max(min_magnitude, against.source.parameters.mc)
-    return Study.of(read_catalog(file, warn=warn), min_magnitude, area, start_s, end_s)
+    return Study.of(read_catalog(file, warn=warn, options=reading), min_magnitude, area, start_s, end_s)
 
 
 def simulated_results(

@@ -76,7 +76,7 @@ def test_every_spelling_gives_the_events_of_the_clean_file(name):
         ("", "empty"),
         ("Dear diary\n", "not a catalog"),
         (CLEAN.replace("mag", "size"), "no column for magnitude"),
-        (CLEAN.replace("time", "time (JST)"), "no column for time"),
+        (CLEAN.replace("time", "time (local)").replace("Z", ""), "--time-zone"),
         (
             CLEAN.replace("latitude,longitude", "longitude,latitude"),
             "line 2: '-117.504' is not a valid latitude",
@@ -96,7 +96,7 @@ def test_every_spelling_gives_the_events_of_the_clean_file(name):
         ('<!DOCTYPE q [<!ENTITY a "b">]><quakeml>&a;</quakeml>', "DOCTYPE"),
         ("<FDSNStationXML/>", "not QuakeML"),
         ("<quakeml><eventParameters><event>", "cut short"),
-        ('{"features": [{"properties": {"name": "a lake"}}]}', "have no time"),
+        ('{"features": [{"properties": {"name": "a lake"}}]}', "no column for time"),
     ],
     ids=lambda value: value[:25],
 )
@@ -204,7 +204,7 @@ def test_damage_gives_a_catalog_or_a_message_and_never_a_crash(text, position, i
         ("geojson_ingv.json", "GeoJSON", 1, "2009-04-06T01:32:40.4", 6.1),
         ("geojson_usgs.json", "GeoJSON", 1, "1994-01-17T12:30:55.39", 6.7),
         ("neries_events.xml", "QuakeML", 3, "2012-04-04T14:08:46", 4.4),
-        ("scedc-1992.catalog.gz", "SCEDC", 51434, "1992-01-01T00:40:07.47", 7.3),
+        ("scedc-1992.catalog.gz", "SCEDC", 51336, "1992-01-01T00:40:07.47", 7.3),
         ("usgs_event.xml", "QuakeML", 2, "2014-11-06T00:24:42.24", 1.6),
         ("zmap_events.txt", "ZMAP", 2, "2012-04-04T14:21:42", 5.1),
     ],

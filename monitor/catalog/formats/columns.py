@@ -1,47 +1,45 @@
 """What every file format is reduced to: columns of text under one set of names."""
 
 import math
-import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from monitor.catalog.formats.headers.headings import read_headings
+from monitor.catalog.formats.headers.words import MAGNITUDE_SCALES
+from monitor.catalog.formats.options import AS_IT_COMES, ReadOptions
 from monitor.core.errors import InputError
 
-# Each name, with the headings that mean it, the best first.
-_HEADINGS = {
-    "time": "time origintime datetime timestring eventtime timestamp ot origin epoch unixtime hhmmss",
-    "date": "date origindate eventdate yyyymmdd",
-    "year": "year yr yyyy",
-    "month": "month mon mo",
-    "day": "day dy dd",
-    "hour": "hour hr hh",
-    "minute": "minute min mi mn",
-    "second": "second seconds sec sc ss",
-    "latitude": "latitude lat evla",
-    "longitude": "longitude lon long longtitude lng evlo",
-    "depth": "depth dep evdp",
-    "depth_m": "depthm depthmeters depthmetres",
-    "magnitude": "mag magnitude m",
-    "magnitude_type": "magtype magnitudetype",
-    "id": "id eventid evid publicid unid",
-    "aliases": "ids",
-    "place": "place eventlocationname flynnregion locality location region description",
-    "type": "eventtype evtype etype type et",
-    "status": "status evaluationstatus quality",
-    "simulated": "simulated",
-    "catalog_id": "catalogid",
-    "updated": "updated lastupdate modificationtime",
-}
-MAGNITUDE_SCALES = ("mw", "ml", "mj", "mjma", "md", "mb")
-_NAMES = {
-    heading: (name, rank)
-    for name, headings in (_HEADINGS | {scale: scale for scale in MAGNITUDE_SCALES}).items()
-    for rank, heading in enumerate(headings.split())
-}
-_UNITS = re.compile(
-    r"(in)?(utc|gmt|km|deg|degrees)$|(?<=^lat)n$|(?<=^latitude)n$|(?<=^lon)e$|(?<=^longitude)e$"
-)
+_HEAD_LINES = 200
+_MOST_BROKEN_ROWS = 10_000
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What a file, or its format, says of its cells."""
+
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """The heading of each column that is used, by its name."""
+    unused: tuple[str, ...] = ()
+    agency: str = ""
+    time_zone: str = ""
+    """The zone that the file states. No option overrules it."""
+    usual_time_zone: str = ""
+    """The zone in which its agency writes; `local` where that is only known not to be UTC."""
+    doubtful_zone: bool = False
+    """Whether UTC, if nothing else is said, is a guess worth a warning."""
+    date_order: str = ""
+    depth_in_km: bool = False
+    fixed_depth_unit: bool = False
+    """Whether the format defines the unit, so that neither an option nor the values change it."""
+    south_or_west: frozenset[str] = frozenset()
+    """The coordinates whose heading says that they count southward or westward."""
+
+
+STANDARD = Conventions(time_zone="UTC", depth_in_km=True, fixed_depth_unit=True)
+"""Of a format that defines its zone and its units."""
+PROGRAM_OUTPUT = Conventions(depth_in_km=True, fixed_depth_unit=True)
+"""Of a program that defines its units, and keeps whatever clock it was given."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,7 @@ class Columns:
     """For messages: the line of each row, or its position among the events of a document."""
     unit: str = "line"
     notes: list[str] = field(default_factory=list)
+    conventions: Conventions = Conventions()
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
@@ -77,29 +76,58 @@ def bad_rows_words(rows: Sequence[BadRow]) -> str:
     return "; ".join([row.message for row in rows[:3]] + more)
 
 
-def set_aside(broken: list[BadRow] | None, message: str, text: str) -> None:
-    """Add a row that cannot be cut into cells to `broken`; without that list, raise `InputError`."""
-    if broken is None:
-        raise InputError(message) from None
-    broken.append(BadRow(message, text[:1000]))
+@dataclass(frozen=True)
+class Source:
+    """A text to be read, as each format's reader gets it."""
+
+    text: str
+    options: ReadOptions = AS_IT_COMES
+    broken: list[BadRow] | None = None
+    """Takes the rows that cannot be cut into cells. Without it, the first of them is an error."""
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines, by which a format is told."""
+        n_lines = _HEAD_LINES + len(start := self.text[:1_000_000]) - len(start.lstrip("\n"))
+        return [line[:5000] for line in start.split("\n", n_lines)[: min(n_lines, 10 * _HEAD_LINES)]]
+
+    def set_aside(self, message: str, text: str) -> None:
+        """Add a row to `broken`, or raise `InputError` with the message."""
+        if self.broken is None:
+            raise InputError(message) from None
+        if len(self.broken) >= _MOST_BROKEN_ROWS:
+            raise InputError(f"{self.broken[0].message}; over {_MOST_BROKEN_ROWS:,} rows are bad") from None
+        self.broken.append(BadRow(message, text[:1000]))
+
+
+def event_columns(
+    format: str,
+    events: Sequence[Mapping[str, str]],
+    conventions: Conventions,
+    lines: Sequence[int] | None = None,
+) -> Columns:
+    """Return the columns of events that are each a mapping of names to cells."""
+    names = {"time", "latitude", "longitude"}.union(*events)
+    cells: dict[str, Sequence[str]] = {name: [event.get(name, "") for event in events] for name in names}
+    if lines is None:
+        return Columns(format, cells, range(1, len(events) + 1), "event", conventions=conventions)
+    return Columns(format, cells, lines, conventions=conventions)
 
 
 def name_columns(headings: Sequence[str]) -> dict[str, int]:
-    """The position of each column that has a known heading, however it is cased or spaced."""
-    found = []
-    for position, heading in enumerate(headings):
-        plain = re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKC", heading).lower())
-        if known := _NAMES.get(plain) or _NAMES.get(_UNITS.sub("", plain)):
-            found.append((known[1], position, known[0]))
-    return {name: position for _, position, name in sorted(found, reverse=True)}
+    """Return the position of each column that has a known heading, however it is cased or spaced."""
+    found = [(one.rank, at, one.name) for at, one in enumerate(read_headings(headings)) if one.name]
+    return {name: at for _, at, name in sorted(found, reverse=True)}
 
 
-def missing_columns(names: Sequence[str] | dict[str, int]) -> list[str]:
+def missing_columns(names: Collection[str]) -> list[str]:
+    """Return which of time, latitude, longitude and magnitude these columns do not give."""
     has = set(names)
+    dated = has >= {"year", "month", "day"} or has >= {"year", "day_of_year"}
     needs = {
-        "time": has & {"time", "date"} or has >= {"year", "month", "day"},
-        "latitude": "latitude" in has,
-        "longitude": "longitude" in has,
+        "time": has & {"time", "date", "decimal_year"} or dated,
+        "latitude": has & {"latitude", "position"},
+        "longitude": has & {"longitude", "position"},
         "magnitude": has & {"magnitude", *MAGNITUDE_SCALES},
     }
     return [name for name, present in needs.items() if not present]

@@ -1,148 +1,118 @@
-"""Catalogs that are one document: QuakeML and GeoJSON."""
+"""Catalogs in JSON: GeoJSON, and the plain lists of events that agencies' own services give."""
 
 import json
 import re
-from collections.abc import Iterator
-from functools import lru_cache
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
-from monitor.catalog.formats.columns import BadRow, Columns, missing_columns, name_columns, set_aside
+from monitor.catalog.formats.columns import STANDARD, Columns, Source, event_columns, missing_columns
+from monitor.catalog.formats.headers.layout import SAMPLE_ROWS, headings_with, lay_out, no_column_error
 from monitor.core.errors import InputError
 from monitor.core.times import to_iso
 
-_CHUNK_CHARACTERS = 1 << 16
-_ANSS = "{http://anss.org/xmlns/catalog/0.1}"
-_EVENT_START = re.compile(r"<(?:\w+:)?event[\s>]")
-_EVENTS_END = re.compile(r"</(?:\w+:)?eventParameters\s*>\s*</(?:\w+:)?quakeml\s*>\s*\Z", re.IGNORECASE)
 _FEATURES_START = re.compile(r'(?:"features"\s*:|\A)\s*\[\s*')
 _BETWEEN_FEATURES = re.compile(r"\}\s*,\s*(?=\{)")
 _LONGEST_PART = 100_000
-_MOST_DAMAGED = 1000
+_MOST_VALUES = 30_000_000
+_MOST_KEYS = 1000
+_POINT = ("longitude", "latitude", "depth")
 
 
-def _columns(format: str, events: list[dict[str, str]]) -> Columns:
-    names = {"time", "latitude", "longitude", "magnitude"}.union(*events)
-    cells = {name: [event.get(name, "") for event in events] for name in names}
-    return Columns(format, dict(cells), range(1, len(events) + 1), "event")
-
-
-def quakeml_columns(text: str, broken: list[BadRow] | None = None) -> Columns:
-    """The preferred origin and magnitude of each event, or else its first.
-
-    An event whose XML is damaged goes to `broken`, or else is refused with the whole.
-    ObsPy's reader builds every pick and arrival, and is far too slow for a large catalog.
-    """
-    if re.search(r"<!doctype html|<html", text[:2000], re.IGNORECASE):
-        raise InputError("this is a web page, not a catalog")
-    if "<!DOCTYPE" in text:
-        raise InputError("QuakeML has no DOCTYPE; this is some other XML")
-    try:
-        return _columns("QuakeML", [_quakeml_event(event) for event in _event_elements(text.lstrip())])
-    except ParseError as error:
-        if broken is not None and (events := _events_one_by_one(text.lstrip(), broken)):
-            return _columns("QuakeML", events)
-        raise InputError(f"the XML is damaged or cut short ({error})") from None
-
-
-def _events_one_by_one(text: str, broken: list[BadRow]) -> list[dict[str, str]]:
-    """Each between the document's own start and end; none where the end is lacking."""
-    starts = [found.start() for found in _EVENT_START.finditer(text)]
-    end = _EVENTS_END.search(text, len(text) - 1000)
-    if not starts or not end or starts[0] > _LONGEST_PART:
-        return []
-    events = []
-    for number, (start, stop) in enumerate(pairwise([*starts, end.start()]), 1):
-        part = re.sub(r"&(?!#?\w+;)", "&amp;", text[start:stop])
-        try:
-            events += [_quakeml_event(one) for one in _event_elements(text[: starts[0]] + part + end[0])]
-        except ParseError:
-            set_aside(broken, f"event {number}: its XML is damaged", part)
-            if len(broken) > _MOST_DAMAGED:
-                return []
-    return events
-
-
-def _event_elements(text: str) -> Iterator[Element]:
-    parser: Any = XMLPullParser(["end"])
-    last = ""
-    for start in range(0, len(text), _CHUNK_CHARACTERS):
-        parser.feed(text[start : start + _CHUNK_CHARACTERS])
-        for _, element in parser.read_events():
-            last = element.tag = element.tag.rpartition("}")[2]
-            if last == "event":
-                yield element
-                element.clear()
-    parser.close()
-    if last.lower() != "quakeml":
-        raise InputError(f"this XML is <{last}>, not QuakeML")
-
-
-def _preferred(event: Element, tag: str) -> Element:
-    wanted = event.findtext(f"preferred{tag.title()}ID", "").strip()
-    candidates = event.findall(tag) or [Element(tag)]
-    return next((one for one in candidates if one.get("publicID", "").strip() == wanted), candidates[0])
-
-
-def _quakeml_event(event: Element) -> dict[str, str]:
-    origin, magnitude = _preferred(event, "origin"), _preferred(event, "magnitude")
-    public_id = event.get("publicID", "").strip()
-    in_query = re.search(r"eventid=([^&]+)", public_id, re.IGNORECASE)
-    anss_id = event.get(f"{_ANSS}eventsource", "") + event.get(f"{_ANSS}eventid", "")
-    cells = {
-        "id": in_query[1] if in_query else anss_id or public_id.rpartition("/")[2],
-        **{name: origin.findtext(f"{name}/value", "") for name in ("time", "latitude", "longitude")},
-        "depth_m": origin.findtext("depth/value", ""),
-        "magnitude": magnitude.findtext("mag/value", ""),
-        "magnitude_type": magnitude.findtext("type", ""),
-        "place": event.findtext("description/text", ""),
-        "type": event.findtext("type", ""),
-        "status": origin.findtext("evaluationStatus", ""),
+def read_json(source: Source) -> Columns | None:
+    """Return the events' values. Their keys are read as a table's headings are."""
+    if not re.match(r"\s*(\{|\[\s*[{\]])", source.text[:2000]):
+        return None
+    features = _features(source)
+    records = [_record(feature) for feature in features]
+    keys = list({key: None for record in records for key in record})[:_MOST_KEYS]
+    named = source.options.columns
+    stated = {one.name for one in headings_with(keys, named)[0]}
+    # Properties win: EMSC's third coordinate is a height, and its depth a property.
+    points = [_point(feature) for feature in features]
+    for at, name in enumerate(_POINT):
+        if any(len(point) > at for point in points) and not (name == "depth" and "depth_m" in stated):
+            key = next((one.text for one in headings_with(keys, named)[0] if one.name == name), name)
+            keys += [key] * (key not in keys)
+            for record, point in zip(records, points, strict=True):
+                if len(point) > at and record.get(key) is None:
+                    record[key] = point[at]
+    if lacking := missing_columns({one.name for one in headings_with(keys, named)[0]}):
+        if all(record.get("status") == "deleted" for record in records):
+            gone = [{key: _text(record.get(key)) for key in ("id", "status", "time")} for record in records]
+            return event_columns("GeoJSON", gone, STANDARD)
+        raise InputError(f"the events in the JSON have {no_column_error(lacking, keys)}")
+    layout = lay_out(keys, [[_text(one.get(key)) for key in keys] for one in records[:SAMPLE_ROWS]], named)
+    cells: dict[str, Sequence[str]] = {
+        name: [_text(record.get(keys[at])) for record in records] for name, at in layout.positions.items()
     }
-    return {name: cell.strip() for name, cell in cells.items()}
+    if "ids" in keys:
+        layout = replace(layout, conventions=replace(layout.conventions, fixed_depth_unit=True))
+    format = "GeoJSON" if any("properties" in feature for feature in features) else "JSON"
+    return layout.columns(format, cells, range(1, len(records) + 1), "event")
 
 
-def geojson_columns(text: str, broken: list[BadRow] | None = None) -> Columns:
-    """Return the features' values. A damaged one goes to `broken`, or else is refused with the whole."""
+def _features(source: Source) -> list[dict[str, Any]]:
+    text = source.text
+    if text.count(",") + 4 * text.count("{") + 4 * text.count("[") > _MOST_VALUES:
+        raise InputError("the JSON holds too many values to read at once; split it")
     try:
-        document = json.loads(text)
+        document = _loaded(text)
     except json.JSONDecodeError as error:
-        if broken is None or not (document := _features_one_by_one(text, broken)):
+        if source.broken is None or not (document := _features_one_by_one(text, source)):
             raise InputError(f"line {error.lineno}: the JSON is damaged or cut short ({error.msg})") from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is not a catalog") from None
-    if isinstance(document, dict):
-        document = [document] if document.get("type") == "Feature" else document.get("features")
-    if broken is not None and isinstance(document, list) and any(isinstance(one, dict) for one in document):
-        for number, feature in enumerate(document, 1):
-            if not isinstance(feature, dict):
-                set_aside(broken, f"event {number}: it is no GeoJSON feature", str(feature))
-        document = [feature for feature in document if isinstance(feature, dict)]
-    if not isinstance(document, list) or not all(isinstance(feature, dict) for feature in document):
-        raise InputError("the JSON is not a GeoJSON collection of earthquakes")
-    events = [_geojson_event(feature) for feature in document]
-    lacking = missing_columns(list(set().union(*events)))
-    if lacking and not all(event.get("status") == "deleted" for event in events):
-        raise InputError(f"the GeoJSON features have no {' or '.join(lacking)}")
-    return _columns("GeoJSON", events)
+    found = _list_within(document)
+    if found is None or (found and not any(isinstance(feature, dict) for feature in found)):
+        raise InputError("the JSON is not a collection of earthquakes")
+    for number, feature in enumerate(found, 1):
+        if not isinstance(feature, dict):
+            source.set_aside(f"event {number}: it is no JSON object", str(feature))
+    return [feature for feature in found if isinstance(feature, dict)]
 
 
-def _features_one_by_one(text: str, broken: list[BadRow]) -> list[Any]:
+def _loaded(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        try:
+            return [json.loads(line) for line in text.split("\n") if line.strip()]
+        except json.JSONDecodeError:
+            raise error from None
+
+
+def _list_within(document: Any, depth: int = 3) -> list[Any] | None:
+    """The features, or the longest list of objects that the document wraps."""
+    if not isinstance(document, dict):
+        return document if isinstance(document, list) else None
+    if isinstance(document.get("features"), list):
+        return list(document["features"])
+    if document.get("type") == "Feature" or not missing_columns(
+        {one.name for one in headings_with(list(document)[:_MOST_KEYS], {})[0]}
+    ):
+        return [document]
+    inner = (_list_within(value, depth - 1) for value in document.values()) if depth else ()
+    return max((one for one in inner if one and isinstance(one[0], dict)), key=len, default=None)
+
+
+def _features_one_by_one(text: str, source: Source) -> list[Any]:
     """Those that are sound JSON; a document cut short at a brace ends in a damaged one."""
     first = _FEATURES_START.search(text)
     if not first or not text[-1000:].rstrip().endswith(("}", "]")):
         return []
     features: list[Any] = []
     decoder, start = json.JSONDecoder(strict=False), first.end()
-    while len(broken) <= _MOST_DAMAGED:
+    while True:
         part, length = text[start : start + _LONGEST_PART], 1
         try:
             feature, length = decoder.raw_decode(part)
             features.append(feature)
         except (ValueError, RecursionError):
-            number = len(features) + len(broken) + 1
-            set_aside(broken, f"event {number}: its JSON is damaged", _BETWEEN_FEATURES.split(part, 1)[0])
+            number = len(features) + len(source.broken or ()) + 1
+            source.set_aside(f"event {number}: its JSON is damaged", _BETWEEN_FEATURES.split(part, 1)[0])
         else:
             if re.match(r"\s*\]", part[length : length + 100]):
                 return features
@@ -154,30 +124,27 @@ def _features_one_by_one(text: str, broken: list[BadRow]) -> list[Any]:
             start = between.end()
         else:
             return features
-    return []
 
 
-@lru_cache(maxsize=64)
-def _named_keys(keys: tuple[str, ...]) -> dict[str, str]:
-    return {name: keys[position] for name, position in name_columns(keys).items()}
-
-
-def _geojson_event(feature: dict[str, Any]) -> dict[str, str]:
-    properties, geometry = feature.get("properties"), feature.get("geometry")
-    properties = properties if isinstance(properties, dict) else feature
-    point = geometry.get("coordinates") if isinstance(geometry, dict) else None
-    values = dict(
-        zip(("longitude", "latitude", "depth"), point if isinstance(point, list) else (), strict=False)
-    )
-    # Properties come second and win: EMSC's third coordinate is a height, and its depth a property.
-    values |= {name: properties[key] for name, key in _named_keys(tuple(properties)).items()}
-    values["id"] = feature.get("id") or values.get("id")
+def _record(feature: dict[str, Any]) -> dict[str, Any]:
+    properties = feature.get("properties", feature.get("attributes"))
+    record = properties if isinstance(properties, dict) else feature
+    if feature.get("id"):
+        record["id"] = feature["id"]
     # ComCat counts milliseconds, which near 1970 could pass for seconds.
-    if "aliases" in values and type(values.get("time")) is int and abs(values["time"]) < 1e11:
-        values["time"] = to_iso(values["time"] / 1000)
-    return {name: "" if value is None else _printable(str(value)) for name, value in values.items()}
+    if "ids" in record and type(record.get("time")) is int and abs(record["time"]) < 1e11:
+        record["time"] = to_iso(record["time"] / 1000)
+    return record
 
 
-def _printable(text: str) -> str:
-    """JSON can spell NUL and lone surrogates, which no database stores."""
-    return text if text.isprintable() else text.encode(errors="replace").decode().replace("\x00", "")
+def _point(feature: dict[str, Any]) -> list[Any]:
+    geometry = feature.get("geometry")
+    point = geometry.get("coordinates") if isinstance(geometry, dict) else None
+    return point if isinstance(point, list) else []
+
+
+def _text(value: Any) -> str:
+    if type(value) is not str:
+        return "" if value is None else "[…]" if type(value) in (list, dict) else str(value)
+    # JSON can spell NUL and lone surrogates, which no database stores.
+    return value if value.isprintable() else value.encode(errors="replace").decode().replace("\x00", "")

@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import Annotated
 
 from monitor.cli import options
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import SOURCES, option
 from monitor.cli.output import JsonFlag, warn
 
 _SHOCKS = "Which shocks"
 
 
+@reads_catalogs
 def command(
     paths: options.RecordPaths = None,
     region: Annotated[str | None, option("S,N,W,E", "A box in degrees, or a polygon file.", _SHOCKS)] = None,
@@ -41,6 +43,7 @@ def command(
     jobs: Annotated[int | None, option(None, "Processes. By default, up to 4.", min=1, max=256)] = None,
     out: Annotated[Path, option("DIR", "For the calibration, the figure and the tables.")] = Path("backtest"),
     as_json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Measure on past shocks how far ETAS and Q can be trusted, and write a calibration."""
     from monitor.catalog.read import read_catalog
@@ -55,7 +58,7 @@ def command(
     selection = Selection(
         Region.parse(region) if region else None,
         *parse_period(start, end),
-        read_catalog(events, warn=warn) if events else None,
+        read_catalog(events, warn=warn, options=reading) if events else None,
         first_only,
     )
     request = Request(
@@ -71,5 +74,6 @@ def command(
         threshold=threshold,
         jobs=jobs,
         out=out,
+        reading=reading,
     )
     run(request, as_json)

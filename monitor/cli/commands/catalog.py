@@ -2,17 +2,20 @@
 
 import math
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.output import JsonFlag, print_json, progress, say, warn
 from monitor.core.errors import InputError
 from monitor.core.times import duration_words, parse_time, to_iso, to_words
 
 if TYPE_CHECKING:
     from monitor.catalog.events import Catalog
+    from monitor.catalog.formats.parse import ParsedCatalog
 
 group = typer.Typer(help="Describe a catalog file, or fetch one from an event service.")
 
@@ -23,6 +26,7 @@ _HOLES_NAMED = 3
 
 
 @group.command()
+@reads_catalogs
 def info(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Any known format, or several.")],
     start: Annotated[str | None, typer.Option(metavar="TIME", help="Leave out earlier events.")] = None,
@@ -32,8 +36,9 @@ def info(
     keep_blasts: Annotated[bool, typer.Option("--keep-blasts", help="Count blasts as earthquakes.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the events as plain CSV.")] = None,
     json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
-    """Events, period, completeness and b-value of a catalog, with a warning on long holes."""
+    """Events, period, completeness and b-value of a catalog, its long holes, and how it was read."""
     from monitor.catalog.formats.parse import ParsedCatalog
     from monitor.catalog.read import read_listing
     from monitor.catalog.region import Region
@@ -43,7 +48,7 @@ def info(
     area = Region.parse(region) if region else None
     if out and out.exists() and any(file.exists() and out.samefile(file) for file in files):
         raise InputError(f"--out would overwrite the input {out}")
-    listings = [read_listing(file, keep_blasts, warn) for file in files]
+    listings = [read_listing(file, keep_blasts, warn, options=reading) for file in files]
     listing = listings[0] if len(listings) == 1 else ParsedCatalog.join(listings)
     catalog = listing.catalog.between(*period_s)
     if area:
@@ -51,7 +56,12 @@ def info(
     if out:
         write_catalog(catalog, out)
     formats = ", ".join(dict.fromkeys(one.format for one in listings))
-    _report(_summary(catalog, mc) | {"format": formats, "left_out": listing.left_out}, json)
+    accounts = [asdict(account) for account in listing.accounts]
+    _report(
+        _summary(catalog, mc) | {"format": formats, "left_out": listing.left_out, "read_as": accounts}, json
+    )
+    if not json:
+        _say_how_read(listing)
 
 
 @group.command()
@@ -156,3 +166,18 @@ def _report(summary: dict[str, Any], json: bool) -> None:
     say("Completeness: " + (too_few if summary["mc"] is None else f"M{summary['mc']:g}"))
     slope = "{b:.3f} ± {b_error:.3f}, from {n_above_mc:,} events"
     say("b-value:      " + (too_few if summary["b"] is None else slope.format(**summary)))
+
+
+def _say_how_read(listing: "ParsedCatalog") -> None:
+    from monitor.catalog.formats.parse import LEFT_OUT_WORDS
+
+    counts = [f"{LEFT_OUT_WORDS[reason]}: {count:,}" for reason, count in listing.left_out.items() if count]
+    say(f"Left out:     {'; '.join(counts) or 'nothing'}")
+    for account in listing.accounts:
+        say(f"\nFile:         {account.name} ({', '.join(filter(None, [account.agency, account.format]))})")
+        used = ", ".join(f"{name}={heading}" for name, heading in account.columns.items())
+        say(f"Columns:      {used or 'as the format defines them'}")
+        if account.unused_columns:
+            say(f"Not used:     {', '.join(account.unused_columns)}")
+        say(f"Time zone:    {account.time_zone}")
+        say(f"Depth unit:   {account.depth_unit or 'no column gives a depth'}")

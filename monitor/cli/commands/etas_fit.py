@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import CatalogFile, End, RegionText, number
 from monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from monitor.core.errors import InputError
@@ -29,6 +30,7 @@ _MEANINGS = {
 }
 
 
+@reads_catalogs
 def command(
     file: CatalogFile,
     out: Annotated[Path | None, typer.Option(metavar="MODEL", help="The model file to write.")] = None,
@@ -49,6 +51,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Write the residual plots: .png, .svg or .pdf.")
     ] = None,
     as_json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Fit a space-time ETAS model by maximum likelihood."""
     from monitor.catalog.read import read_catalog
@@ -67,7 +70,7 @@ def command(
         figure_format(plot)
     start_s, end_s = (None if text is None else parse_time(text) for text in (start, end))
     area = None if region is None else Region.parse(region)
-    catalog = read_catalog(file, warn=warn)
+    catalog = read_catalog(file, warn=warn, options=reading)
     with progress("Fitting") as advance:
         fit = fit_model(
             catalog,

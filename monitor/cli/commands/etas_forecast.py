@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import CatalogFile, RegionText, Seed, number
 from monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from monitor.core.errors import InputError
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from monitor.forecast.etas.forecasting.forecast import SequenceForecast
 
 
+@reads_catalogs
 def command(
     file: CatalogFile,
     at: Annotated[str, typer.Option(metavar="TIME", help="The moment of issue. Nothing later is used.")],
@@ -42,6 +44,7 @@ def command(
         float, number("Smallest magnitude in the CSEP forecasts, if the model reaches so low.", -2, 8)
     ] = 3.95,
     as_json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Forecast the sequence of the largest recent shock: a larger one, counts and a map."""
     from monitor.catalog.read import read_catalog
@@ -54,7 +57,7 @@ def command(
 
     at_s, regime = parse_time(at), regime_name(regime)
     model = None if model_file is None else read_model(model_file)
-    catalog = read_catalog(file, warn=warn)
+    catalog = read_catalog(file, warn=warn, options=reading)
     shock = _largest_recent(catalog, at_s, recent_days, None if region is None else Region.parse(region))
     if out:
         out.mkdir(parents=True, exist_ok=True)

@@ -5,10 +5,12 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import CatalogFile, End
 from monitor.cli.output import JsonFlag, print_json, say, warn
 
 
+@reads_catalogs
 def command(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model from `etas fit`.")],
     file: CatalogFile,
@@ -18,6 +20,7 @@ def command(
     ] = None,
     end: End = None,
     as_json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Log-likelihood per event, in days and km², as the EarthquakeNPP benchmark defines it."""
     from monitor.catalog.read import read_catalog
@@ -26,7 +29,7 @@ def command(
     from monitor.forecast.etas.model_file import read_model
 
     model = read_model(model_file)
-    catalog = read_catalog(file, warn=warn)
+    catalog = read_catalog(file, warn=warn, options=reading)
     if start is not None:
         start_s = parse_time(start)
     else:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import (
     End,
     ForeshockLaw,
@@ -30,6 +31,7 @@ _DEFAULT_PER_DAY = 1.0
 _DEFAULT_MIN_MAGNITUDE = 2.0
 
 
+@reads_catalogs
 def command(
     out: Annotated[
         Path | None,
@@ -56,6 +58,7 @@ def command(
     seed: Seed = 0,
     list_presets: Annotated[bool, typer.Option("--list", help="Show the presets.")] = False,
     as_json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Simulate a catalog: by default ten years from 2000 of the preset lippiello2019."""
     from monitor.catalog.write import catalog_csv, write_catalog
@@ -69,7 +72,7 @@ def command(
     if len(variants) != 1:
         raise InputError("--variant takes one of etas, etasi2 and etafs")
     source, foreshocks = chosen_model(preset, model, "lippiello2019", foreshock_law)
-    etas = _placed(source, region, background, background_per_day)
+    etas = _placed(source, region, background, background_per_day, reading)
     start_s = parse_time(start or _DEFAULT_START)
     end_s = parse_time(end) if end else start_s + _DEFAULT_YEARS * YEAR_S
     if min_magnitude is None:
@@ -111,7 +114,11 @@ def command(
 
 
 def _placed(
-    source: "Preset | EtasModel", region: str | None, background_file: Path | None, per_day: float | None
+    source: "Preset | EtasModel",
+    region: str | None,
+    background_file: Path | None,
+    per_day: float | None,
+    reading: ReadOptions,
 ) -> "EtasModel":
     from monitor.catalog.read import read_catalog
     from monitor.catalog.region import Region
@@ -128,7 +135,9 @@ def _placed(
             )
         model = source
     elif background_file:
-        study = Study.of(read_catalog(background_file, warn=warn), source.parameters.mc, area)
+        study = Study.of(
+            read_catalog(background_file, warn=warn, options=reading), source.parameters.mc, area
+        )
         model = model_like(study, source)
     else:
         area = area or source.region

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.cli import options
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import number
 from monitor.cli.output import JsonFlag, progress, warn
 from monitor.core.errors import InputError
@@ -57,6 +58,7 @@ class _Shared:
     seed: options.Seed = 0
     out: options.FigureFile = None
     as_json: JsonFlag = False
+    reading: ReadOptions = AS_IT_COMES
 
     def open(self, usual_preset: str, **implied: Any) -> tuple["Study", "Comparison"]:
         """Return the earthquakes to study, and what to simulate beside them."""
@@ -65,7 +67,7 @@ class _Shared:
         choice = self.compare, self.preset, self.model, usual_preset, self.foreshock_law
         against = options.comparison(*choice, self.runs, self.seed, **implied)
         scope = self.start, self.end, self.region, self.min_magnitude
-        return open_study(self.file, *scope, against, self.out, warn), against
+        return open_study(self.file, *scope, against, self.out, warn, self.reading), against
 
 
 def _method(**defaults: object) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -85,7 +87,7 @@ def _method(**defaults: object) -> Callable[[Callable[..., None]], Callable[...,
             method(_Shared(*(given.pop(one.name, one.default) for one in shared)), **given)
 
         vars(command)["__signature__"] = signature
-        return group.command()(command)
+        return group.command()(reads_catalogs(command))
 
     return register
 

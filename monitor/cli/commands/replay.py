@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from monitor.cli import options
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import option
 from monitor.cli.output import JsonFlag
 from monitor.core.errors import InputError
@@ -12,6 +13,7 @@ from monitor.core.times import parse_time
 _EVENT, _OUTPUT = "Catalogued earthquakes", "Output"
 
 
+@reads_catalogs
 def command(
     paths: options.RecordPaths = None,
     event: Annotated[
@@ -52,6 +54,7 @@ def command(
     user: options.User = None,
     password: options.Password = None,
     eida_token: options.EidaToken = None,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Run past records through the pipeline, and show the alerts that it would have sent."""
     from monitor.cli.views import replay as view
@@ -85,5 +88,6 @@ def command(
         notify,
         until_s=None if until is None else parse_time(until),
         service_options=ServiceOptions(tuple(router or ()), timeout, user, password, eida_token),
+        reading=reading,
     )
     view.run(request, as_json)

@@ -53,7 +53,7 @@ class EventFeed:
     ) -> None:
         self._settings, self._region = settings, region or settings.region
         self._ledger = EventMatching(known)
-        self._files = WatchedFiles(settings.files)
+        self._files = WatchedFiles(settings.files, settings.reading)
         self._services = [PolledService(name, settings, self._region) for name in settings.services]
         files: list[_Source] = [self._files] if settings.files else []
         self._sources = [*files, *self._services] if settings.prefer_files else [*self._services, *files]

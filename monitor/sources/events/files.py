@@ -4,9 +4,9 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from monitor.catalog.formats.columns import bad_rows_words
+from monitor.catalog.formats.options import AS_IT_COMES, ReadOptions
 from monitor.catalog.formats.parse import ParsedCatalog
-from monitor.catalog.read import read_listing
+from monitor.catalog.read import read_configured
 from monitor.core.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -17,8 +17,8 @@ _Stamp = tuple[int, int, int] | None
 class WatchedFiles:
     """A file that cannot be read keeps its last good content. A bad row costs only itself."""
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self._paths = paths
+    def __init__(self, paths: Sequence[Path], options: ReadOptions = AS_IT_COMES) -> None:
+        self._paths, self._options = paths, options
         self._stamps: dict[Path, _Stamp] = {}
         self._listings: dict[Path, ParsedCatalog] = {}
         self.problems: dict[Path, str] = {}
@@ -41,9 +41,7 @@ class WatchedFiles:
         if stamp is not None and stamp == self._stamps.get(path):
             return False
         try:
-            listing = read_listing(path, warn=None if path in self._listings else _log.info, strict=False)
-            if listing.unreadable:
-                raise InputError(bad_rows_words(listing.bad_rows))
+            listing = read_configured(path, self._options, None if path in self._listings else _log.warning)
         except InputError as error:
             self.problems[path], self._stamps[path] = str(error), stamp
             return False

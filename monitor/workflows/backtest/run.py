@@ -15,6 +15,7 @@ import numpy as np
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.alerts.skill import write_calibration
 from monitor.catalog.events import Catalog
+from monitor.catalog.formats.options import AS_IT_COMES, ReadOptions
 from monitor.catalog.read import read_catalogs
 from monitor.core.errors import InputError
 from monitor.core.folders import cache_folder, write_atomically
@@ -51,6 +52,7 @@ class Request:
     threshold: float | None = None
     jobs: int | None = None
     out: Path = Path("backtest")
+    reading: ReadOptions = AS_IT_COMES
 
     @property
     def folder(self) -> Path:
@@ -71,7 +73,7 @@ def run_backtest(
     archive = _archive(request, warn)
     service = None
     if request.catalogs:
-        catalog = read_catalogs(request.catalogs, warn)
+        catalog = read_catalogs(request.catalogs, warn, options=request.reading)
     else:
         name = request.services.event or _USUAL_EVENT_SERVICE
         service = ServiceCatalog(name, request.folder / "catalogs", settings)
@@ -103,7 +105,9 @@ def _with_catalog_of(config: Config, request: Request) -> Request:
         return request
     if config.catalog.fdsn:
         return replace(request, services=replace(request.services, event=config.catalog.services[0]))
-    return replace(request, catalogs=list(config.catalog.files))
+    return replace(
+        request, catalogs=list(config.catalog.files), reading=request.reading.over(config.catalog.reading)
+    )
 
 
 def _settings(request: Request, config: Config) -> PipelineSettings:

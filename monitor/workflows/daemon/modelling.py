@@ -51,7 +51,7 @@ def _modified_s(path: Path | None) -> float:
 def _refit(config: Config, recent: Catalog, region: Region, now_s: float, path: Path) -> EtasModel:
     from monitor.forecast.etas.fitting.refit import refit
 
-    older = read_catalogs(config.catalog.files) if config.catalog.files else Catalog.from_events([])
+    older = read_catalogs(config.catalog.files, strict=False, options=config.catalog.reading)
     catalog = Catalog.concatenate([older.between(end_s=recent.time_s.min(initial=now_s)), recent])
     return refit(catalog.between(end_s=now_s), region, config.etas, now_s, path)
 

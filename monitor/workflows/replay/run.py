@@ -12,6 +12,7 @@ from monitor.alerts.episode import Episode
 from monitor.alerts.outlook import with_outlooks
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.events import Catalog, Event
+from monitor.catalog.formats.options import AS_IT_COMES, ReadOptions
 from monitor.catalog.read import read_catalogs
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError
@@ -49,6 +50,7 @@ class Request:
     notify: bool = False
     until_s: float | None = None
     service_options: ServiceOptions = field(default_factory=ServiceOptions)
+    reading: ReadOptions = AS_IT_COMES
 
 
 @dataclass
@@ -115,7 +117,7 @@ def run_replay(
             note(f"the shock is still in progress: this uses what had been recorded by {to_words(until_s)}")
         settings = _taking_in(inputs, settings, note)
         if not request.catalogs and (inputs.catalog is None or inputs.catalog_problem):
-            _take_configured_catalog(inputs, config, note)
+            _take_configured_catalog(inputs, config, request.reading, note)
         if inputs.catalog is not None:
             inputs.catalog = inputs.catalog.between(end_s=until_s)
         catalog = inputs.catalog
@@ -158,7 +160,9 @@ def _gather(
     request: Request, config: Config, warn: Callable[[str], None], progress: Callable[[float], None]
 ) -> Inputs:
     sensitivity = parse_sensitivities(request.sensitivities) if request.sensitivities else None
-    inputs = Inputs(catalog=read_catalogs(request.catalogs, warn) if request.catalogs else None)
+    inputs = Inputs(
+        catalog=read_catalogs(request.catalogs, warn, options=request.reading) if request.catalogs else None
+    )
     paths, shock_times_s = request.paths, []
     if request.event:
         services = request.services
@@ -235,13 +239,15 @@ def _taking_in(inputs: Inputs, settings: PipelineSettings, warn: Callable[[str],
     return replace(settings, alerts=alerts.model_copy(update=changes))
 
 
-def _take_configured_catalog(inputs: Inputs, config: Config, warn: Callable[[str], None]) -> None:
+def _take_configured_catalog(
+    inputs: Inputs, config: Config, reading: ReadOptions, warn: Callable[[str], None]
+) -> None:
     """As for the daemon, a file may not be there yet. For a named event the files must cover its days."""
     for path in config.catalog.files:
         if not path.exists():
             warn(f"the catalog {path} is not there, and is left out")
     if files := [path for path in config.catalog.files if path.exists()]:
-        catalog = read_catalogs(files, warn)
+        catalog = read_catalogs(files, warn, strict=False, options=reading.over(config.catalog.reading))
         if inputs.catalog is None or all(_lists(catalog, shock) for shock in inputs.catalog):
             inputs.catalog, inputs.catalog_problem = catalog, None
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from monitor.alerts.skill import read_calibration
 from monitor.catalog.events import Catalog
-from monitor.catalog.read import read_catalog
+from monitor.catalog.formats.columns import bad_rows_words
+from monitor.catalog.read import read_configured
 from monitor.catalog.region import Region
 from monitor.core.errors import InputError, MonitorError
 from monitor.core.folders import cache_folder
@@ -114,7 +115,10 @@ def _check_catalog(config: Config, positions: Positions, timeout_s: float) -> It
     region = settings.region or (Region.around(*positions, config.alerts.region_km) if positions[0] else None)
     for path in settings.files:
         try:
-            yield _catalog_finding(str(path), read_catalog(path, warn=lambda note: None), region, "")
+            listing = read_configured(path, settings.reading)
+            yield _catalog_finding(str(path), listing.catalog, region, "")
+            if doubts := [*listing.notes, *filter(None, [bad_rows_words(listing.bad_rows)])]:
+                yield Finding("catalog", str(path), "warning", "; ".join(doubts))
         except MonitorError as error:
             yield Finding("catalog", str(path), "failed", str(error))
     for service in settings.services:

@@ -1,0 +1,1 @@
+"""From columns of text to times, places, magnitudes and kinds of event."""
