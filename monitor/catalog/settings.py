@@ -54,7 +54,7 @@ class CatalogSettings(Settings):
     """How long the whole of one request may take."""
     prefer_files: bool = False
     """Trust `files` above the services, as when they hold the network's own solutions."""
-    columns: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, str] | None = None
     """Which column of `files` holds what, by heading or position: `{ time = 1, latitude = "y" }`."""
     time_zone: str | None = None
     """The zone of the times in `files` that state none, such as `Europe/Rome` or `+09:00`."""
@@ -67,7 +67,7 @@ class CatalogSettings(Settings):
     @classmethod
     def _readable(cls, value: Any, info: ValidationInfo) -> Any:
         try:
-            if info.field_name == "time_zone":
+            if value is None or info.field_name == "time_zone":
                 return ReadOptions(time_zone=value).time_zone if isinstance(value, str) else value
             named = parse_columns(value) if isinstance(value, str) else value
             if not isinstance(named, dict) or not all(type(one) in (str, int) for one in named.values()):
@@ -79,7 +79,7 @@ class CatalogSettings(Settings):
     @property
     def reading(self) -> ReadOptions:
         """How `files` are to be read."""
-        return ReadOptions(self.columns, self.time_zone, self.date_order, self.depth_unit)
+        return ReadOptions(self.columns or {}, self.time_zone, self.date_order, self.depth_unit)
 
     @property
     def services(self) -> tuple[str, ...]:

@@ -3,11 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.commands.db import DatabaseUrl, chosen_url
 from monitor.cli.options import number, option
 from monitor.cli.output import DEFAULT_CONFIG, ConfigFile, JsonFlag, print_json, say, warn
 
 
+@reads_catalogs
 def command(
     db: DatabaseUrl = None,
     config: ConfigFile = DEFAULT_CONFIG,
@@ -24,6 +26,7 @@ def command(
     ] = None,
     calibration: Annotated[Path | None, option("FILE", "Write Q's table as a calibration file.")] = None,
     json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Judge the forecasts that were issued against what followed."""
     from monitor.alerts.scorecard.card import BASE_RATE
@@ -36,7 +39,7 @@ def command(
 
     card = run_scorecard(
         chosen_url(db, config),
-        read_catalogs(catalog, warn) if catalog else None,
+        read_catalogs(catalog, warn, options=reading) if catalog else None,
         replays=replays,
         catalog_end_s=None if catalog_end is None else parse_time(catalog_end),
         base_rate=base_rate or BASE_RATE,
