@@ -23,7 +23,7 @@ class Coverage:
     """Why the feed fails now, as a sentence for the alerts."""
 
 
-NO_CATALOG = Coverage(problem="No catalog is in use, so no origin or aftershock updates the forecast.")
+NO_CATALOG = Coverage(problem="No catalog is in use, so no origin or listed aftershock updates the forecast.")
 
 
 class KnownCatalog:

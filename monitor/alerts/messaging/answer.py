@@ -7,6 +7,7 @@ from monitor.alerts.messaging.wording import chance_words, count_words, episode_
 from monitor.core.times import DAY_S, MINUTE_S, to_words
 from monitor.forecast.etas.forecasting.results import CountForecast
 
+_DROWNED_S = 5 * MINUTE_S
 _COUNT_DAYS = 1, 7
 _COUNT_MAGNITUDES = 3, 5
 
@@ -66,7 +67,9 @@ def plain_answer(episode: Episode) -> Answer:
     )
     facts = [("Larger earthquake", _chance_sentence(chance)), *_count_facts(counts)]
     if not counts and chance.larger_than is None:
-        facts.append(("Aftershocks", "Expect them. Numbers follow once the magnitude is known."))
+        facts.append(
+            ("Aftershocks", "Expect them. Numbers follow once some are heard, or the magnitude is known.")
+        )
     if so_far := _so_far_sentence(episode):
         facts.append(("So far", so_far))
     return Answer(what, chance, counts, tuple(facts))
@@ -123,14 +126,17 @@ def _count_facts(counts: tuple[CountForecast, ...]) -> list[tuple[str, str]]:
 
 
 def _so_far_sentence(episode: Episode) -> str:
-    heard = episode.heard
-    if heard is None or not (heard.events or heard.until_s > episode.shock_s + 5 * MINUTE_S):
-        count = episode.assessments[-1].forecast.n_aftershocks
-        return f"The catalog lists at least {_aftershocks(count)}." if count else ""
+    heard, forecast = episode.heard, episode.assessments[-1].forecast
+    if heard is None:
+        listed = f"At least {_aftershocks(forecast.n_aftershocks)} listed in the catalog"
+        if forecast.n_heard:
+            return f"{listed}, and {forecast.n_heard:,} more heard in the waveforms."
+        return f"{listed}." if forecast.n_aftershocks else ""
     sentence = f"{_aftershocks(len(heard.events))} heard in the waveforms"
-    if heard.events and heard.n_listed:
+    if heard.n_unlisted and heard.n_listed:
         sentence += f" ({heard.n_unlisted:,} of them not in the catalog)"
-    return f"{sentence}; {heard.n_listed:,} listed in the catalog."
+    early = heard.until_s < episode.shock_s + _DROWNED_S
+    return f"{sentence}; {heard.n_listed:,} listed in the catalog.{' The shaking still hides most.' * early}"
 
 
 def _aftershocks(count: int) -> str:

@@ -2,7 +2,7 @@
 
 from monitor.alerts.episode import Episode
 from monitor.alerts.messaging.answer import Answer
-from monitor.alerts.messaging.wording import count_words, labels, odds_words, origin_place, span_words
+from monitor.alerts.messaging.wording import labels, odds_words, origin_place, span_words
 from monitor.core.times import to_datetime
 
 _LIMITS = (
@@ -25,6 +25,10 @@ def public_paragraph(episode: Episode, answer: Answer) -> str:
     return " ".join(marks + sentences)
 
 
+def _round_number(count: int) -> str:
+    return f"{round(count, 2 - len(str(count))):,}"
+
+
 def _what_happened(episode: Episode, when: str) -> str:
     if origin := episode.origin:
         return f"An earthquake of magnitude {origin.magnitude:.1f} occurred {when} ({origin_place(origin)})."
@@ -40,9 +44,9 @@ def _what_to_expect(answer: Answer) -> list[str]:
     sentences = ["Aftershocks are normal after such an earthquake, and some can be damaging."]
     for count in answer.counts:
         if (count.days, count.magnitude) == (1, 3) and count.high:
-            number = f"{count_words(count.low)} to" if count.low else "up to"
+            number = f"{_round_number(count.low)} to" if count.low else "up to"
             sentences.append(
-                f"In the next 24 hours, {number} {count_words(count.high)} of magnitude 3 or more "
+                f"In the next 24 hours, {number} {_round_number(count.high)} of magnitude 3 or more "
                 "are likely; these can be felt nearby."
             )
     if chance.p < 0.5:

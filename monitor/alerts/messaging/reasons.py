@@ -12,6 +12,7 @@ _REASONS: dict[str, Reason] = {
     "named": "aftershock",
     "aftershocks": "aftershock",
     "after": "scheduled",
+    "heard": "scheduled",
 }
 """By the first word of the news's slug."""
 

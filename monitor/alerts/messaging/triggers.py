@@ -15,7 +15,7 @@ from monitor.alerts.assessment.size import STRONG_MOTION_KNOWN_S
 from monitor.alerts.episode import Alert, Episode, Level, rank
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.messaging.messages import NAMED, News, compose
-from monitor.alerts.messaging.scheduled import due_update_hours
+from monitor.alerts.messaging.scheduled import HEARD, due_update_hours, heard_update_is_due
 from monitor.alerts.messaging.wording import foreshock_sign_words, origin_title, span_words
 from monitor.alerts.schedule import VERDICT_OVERDUE_S
 from monitor.alerts.settings import AlertSettings
@@ -267,8 +267,13 @@ class Triggers:
 
     def _scheduled_news(self, track: EpisodeState, now_s: float) -> News | None:
         hours = due_update_hours(track.episode, self.settings, now_s)
-        if hours is None or track.episode.sequence_id or not self._has_spoken(track):
+        if track.episode.sequence_id or not self._has_spoken(track):
             return None
+        if hours is None:
+            if not heard_update_is_due(track.episode, now_s, self._verdict_due_s(track, now_s) is not None):
+                return None
+            change = f"Update from the aftershocks heard in the waveforms. {self._level_stays(track)}"
+            return News("update", HEARD, change)
         age = span_words((now_s - track.episode.shock_s) / DAY_S)
         change = f"Scheduled update, {age} after the shock. {self._level_stays(track)}"
         return News("update", f"after-{hours * 60:.0f}min" if hours % 1 else f"after-{hours:.0f}h", change)

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from monitor.alerts.assessment import counts
 from monitor.alerts.engine import RunContext
 from monitor.alerts.messaging.answer import Chance, plain_answer
+from monitor.alerts.messaging.scheduled import heard_update_is_due
 from monitor.alerts.messaging.subject import short_text, subject_line
 from monitor.alerts.messaging.wording import odds_words, one_in, percent
 from monitor.core.times import DAY_S, HOUR_S
 from monitor.waveform.hearing.heard import HeardEvent, HeardSequence, Twin
-from tests.support.scenario import T0, Scenario, origin
+from tests.support.scenario import DOWN, T0, Scenario, origin
 
 PLACE = "18 km NE of Ridgecrest, California"
 HOURS = 6, 24, 72, 168
@@ -108,6 +109,25 @@ def test_the_answer_counts_what_was_heard_and_what_is_listed():
     episode = Scenario().lists(origin()).until(200).episode
     answer = plain_answer(replace(episode, heard=HeardSequence(T0 + 200, events, n_listed=4)))
     assert re.fullmatch(r"3 aftershocks heard .*\(2 of them not .*4 listed .*", dict(answer.facts)["So far"])
+
+
+@pytest.mark.parametrize(
+    ("listed", "verdict_follows", "due_min"), [(False, True, 10), (True, False, 30), (True, True, None)]
+)
+def test_heard_aftershocks_bring_one_update_unless_another_will_carry_them(listed, verdict_follows, due_min):
+    run = Scenario().lists(origin()) if listed else Scenario(DOWN).record()
+    episode = run.until(300).episode
+    last = episode.assessments[-1]
+    heard = replace(episode, assessments=(replace(last, forecast=replace(last.forecast, n_heard=5)),))
+    due = [
+        minute
+        for minute in range(5, 50)
+        if heard_update_is_due(heard, T0 + 60 * minute + 30, verdict_follows)
+    ]
+    assert min(due, default=None) == due_min
+    assert not heard_update_is_due(episode, T0 + 2400, verdict_follows)
+    sent = replace(episode.alerts[-1], id=f"{episode.id}-heard-1")
+    assert not heard_update_is_due(replace(heard, alerts=(sent,)), T0 + 2400, verdict_follows)
 
 
 def test_a_replaced_shock_has_no_chance_of_its_own_and_a_closed_one_keeps_its_last():
