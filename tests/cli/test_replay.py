@@ -112,8 +112,9 @@ def test_a_replay_sends_only_with_notify_and_then_as_an_exercise(cli, tmp_path):
         replayed(cli, "ridgecrest-m6.4", "--config", config)
         assert hook.accepted == []
         replayed(cli, "ridgecrest-m6.4", "--config", config, "--notify")
-        (request,) = hook.accepted
-    assert request.json["alert"]["subject"].startswith("[EXERCISE] ADVISORY")
+        first, counts = (request.json["alert"] for request in hook.accepted)
+    assert first["subject"].startswith("[EXERCISE] ADVISORY")
+    assert counts["exercise"] and counts["answer"]["counts"] and counts["answer"]["n_heard"] > 5
 
 
 def test_records_without_a_response_are_refused_with_the_way_to_give_one(cli):

@@ -48,7 +48,7 @@ def _fitted(marks: Sequence[str], lead: str, title: str, endings: list[str], lim
     terse = title.replace("large earthquake", "large quake")
     near = BEARING.sub("near ", terse).replace("about near ", "near ")
     town = re.sub(r"( near [^,]+),.*", r"\1", near)
-    titles = [title, terse, near, town, town.replace("Probably large quake", "Strong quake")]
+    titles = [title, terse, near, town, re.sub(r"large quake,?", "large,", town)]
     for shorter in titles:
         for ending in endings:
             if len(shorter + ending) <= room:

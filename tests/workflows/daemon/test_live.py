@@ -73,7 +73,7 @@ def test_a_catalog_origin_is_alerted_revised_outlived_and_withdrawn(tmp_path):
             with Database.open(daemon.database, create=False) as database:
                 daemon.until(lambda: [one for one in database.episodes() if one.outlook], "an outlook")
                 (episode,) = database.episodes()
-            assert "The catalog feed is down since" in episode.notes[0]
+            assert "The catalog feed is down since" in " ".join(episode.notes)
             assert episode.outlook.counts and episode.outlook.rate_map
             assert requests.get(page, timeout=60).json()["episodes"][0]["id"] == episode.id
 
@@ -149,9 +149,7 @@ def test_a_shock_on_the_live_stream_is_alerted_and_a_silent_station_is_reported(
             "[daemon]\nstale_after_s = 5\ntrouble_after_s = 2",
         )
         with Daemon(tmp_path, text) as daemon:
-            assert heard(daemon, hook, "ADVISORY").startswith(
-                "[SIMULATED] ADVISORY: Probably large earthquake"
-            )
+            assert heard(daemon, hook, "ADVISORY").startswith("[SIMULATED] ADVISORY: Probably large")
             daemon.until(
                 lambda: any(
                     "SIM9..HHZ has sent nothing" in one.json["alert"]["text"] for one in hook.accepted

@@ -77,7 +77,11 @@ class Login:
     def _with_password(self, server: smtplib.SMTP) -> None:
         # `SMTP.login` would try every mechanism in turn, and each counts as a failed login.
         offered = _mechanisms(server)
-        ways = {"PLAIN": server.auth_plain, "LOGIN": server.auth_login, "CRAM-MD5": server.auth_cram_md5}
+        ways: dict[str, Any] = {
+            "PLAIN": server.auth_plain,
+            "LOGIN": server.auth_login,
+            "CRAM-MD5": server.auth_cram_md5,
+        }
         way = next((way for way in ways if way in offered), None)
         if way is None:
             raise smtplib.SMTPNotSupportedError(
