@@ -1,5 +1,9 @@
 """`replay --until`, and what a plain replay gives beside the alerts."""
 
+import base64
+import re
+from dataclasses import replace
+
 import pytest
 
 from monitor.catalog.events import Catalog, Event
@@ -59,3 +63,15 @@ def test_a_time_outside_the_records_is_refused_or_told(cli, futures):
     assert early.code == 2 and "is not after the start, 2020-02-02 02:00:20 UTC" in early.err
     late = until(cli, futures[0], time_s=SHOCK.time_s + 9000)
     assert late.json["end"] == to_iso(UNTIL_S + 300) and "before --until" in late.err
+
+
+def test_the_report_draws_no_event_that_the_catalog_had_yet_to_list(cli, futures, tmp_path):
+    unheard = [replace(LATER, id=str(ago_s), time_s=UNTIL_S - ago_s, magnitude=1.0) for ago_s in (200, 100)]
+    write_catalog(Catalog.from_events([SHOCK, *unheard], simulated=True), tmp_path / "listed.csv")
+    (episode,) = until(cli, futures[0], "--catalog", tmp_path / "listed.csv", "--out", tmp_path).json[
+        "episodes"
+    ][:1]
+    report = (tmp_path / "report.html").read_text()
+    plot = re.search(r'base64,([^"]+)"[^<]+alt="Magnitude against time"', report)[1]
+    assert "Listed only (1)" in base64.b64decode(plot).decode()
+    assert len((tmp_path / "heard.csv").read_text().splitlines()) - 1 == len(episode["heard"]) > 0

@@ -58,15 +58,16 @@ def draw_heard(episode: Episode, catalog: Catalog | None, size: canvas.Size) -> 
         (
             "Heard and listed",
             [(one.time_s, one.magnitude) for one in heard.events if one.listed],
-            {"marker": "o", "color": canvas.GREEN, "mew": 0},
+            {"marker": "s", "color": canvas.GREEN, "mew": 0, "zorder": 1.5},
         ),
         (
             "Listed only",
             _listed_only(episode, heard, catalog),
-            {"marker": "x", "color": canvas.INK, "mew": 0.8},
+            {"marker": "x", "color": canvas.GREY, "mew": 0.9, "zorder": 1},
         ),
     ]
     steps = [(at_s, step.magnitude) for step in heard.threshold for at_s in (step.start_s, step.end_s)]
+    steps = [(episode.shock_s, None), (steps[0][0], None), *steps] if steps else []
     edges_s, threshold = np.array(steps, dtype=float).reshape(-1, 2).T
     magnitudes = [magnitude for _, pairs, _ in kinds for _, magnitude in pairs]
     magnitudes += threshold[np.isfinite(threshold)].tolist()
@@ -76,7 +77,7 @@ def draw_heard(episode: Episode, catalog: Catalog | None, size: canvas.Size) -> 
     # Where nothing could be heard, the shade reaches the top.
     after, needed = (edges_s - episode.shock_s) / unit_s, np.nan_to_num(threshold, nan=top + 1)
     axes.fill_between(after, bottom, needed, color=canvas.FAINT, alpha=0.8, linewidth=0, zorder=0)
-    axes.plot(after, threshold, color=canvas.MUTED, linewidth=1, label="Detection threshold")
+    axes.plot(after, threshold, color=canvas.INK, linewidth=0.8, label="Detection threshold")
     for label, pairs, style in kinds:
         if pairs:
             points = _visible(axes, (np.array(pairs) - (episode.shock_s, 0)) / (unit_s, 1))

@@ -43,10 +43,12 @@ def write_report(
     warnings: Iterable[str] = (),
     credit: str = "",
     catalog: Catalog | None = None,
+    end_s: float | None = None,
 ) -> Path:
     """Write the report and return its path.
 
-    Large shocks come first, in full; small ones follow in a table. `catalog` gives the maps epicentres.
+    Large shocks come first, in full; small ones follow in a table. `catalog` gives the listed earthquakes,
+    and `end_s` is when the replay ended.
     """
     in_order = sorted(episodes, key=lambda episode: episode.shock_s)
     large: list[Episode] = []
@@ -63,6 +65,7 @@ def write_report(
         title=title,
         warnings=list(dict.fromkeys(warnings)),
         credit=credit,
+        end_s=end_s,
         large=large,
         small=small,
         detailed=detailed,

@@ -150,7 +150,7 @@ def run_replay(
             database.save_episodes(result.episodes, replace=True)
             simulated = catalog is not None and catalog.simulated
             database.save_catalog(result.catalog_versions, settings.provenance(), simulated=simulated)
-    report = _write_report(result.episodes, inputs, warnings, request.out) if request.out else None
+    report = _write_report(result, inputs, warnings, request.out) if request.out else None
     return Outcome(
         inputs, result, warnings, report, _send(result.episodes, config) if request.notify else None
     )
@@ -268,14 +268,27 @@ def _end_with_own_records(records: Records, start_s: float, end_s: float) -> flo
     return max(end_s, min(records.end_s, end_s + DAY_S))
 
 
-def _write_report(episodes: list[Episode], inputs: Inputs, warnings: list[str], folder: Path) -> Path:
+def _write_report(result: ReplayResult, inputs: Inputs, warnings: list[str], folder: Path) -> Path:
     from monitor.outputs.heard_export import write_heard
     from monitor.outputs.web.report import write_report
 
-    write_heard(episodes, folder)
+    write_heard(result.episodes, folder)
     path, credit = folder / "report.html", inputs.records.credit if inputs.records else ""
+    # What the catalog's delay still hid at the end is not drawn.
+    last_known_s = max((version.event.time_s for version in result.catalog_versions), default=-math.inf)
+    known = (
+        None
+        if inputs.catalog is None
+        else inputs.catalog.between(end_s=math.nextafter(last_known_s, math.inf))
+    )
     return write_report(
-        episodes, path, title=inputs.title, warnings=warnings, credit=credit, catalog=inputs.catalog
+        result.episodes,
+        path,
+        title=inputs.title,
+        warnings=warnings,
+        credit=credit,
+        catalog=known,
+        end_s=result.end_s,
     )
 
 
