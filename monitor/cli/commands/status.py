@@ -74,6 +74,7 @@ def _document(
 def _print(running: bool, health: "DaemonHealth", troubles: list[str], episodes: "list[Episode]") -> None:
     from monitor.alerts.messaging.wording import episode_title, labels, percent
     from monitor.core.times import duration_words, to_words
+    from monitor.outputs.web.situation import only_lends
 
     name = f"{health.name}{' (DRILL)' * health.drill}, version {health.software_version}"
     if running:
@@ -111,6 +112,8 @@ def _print(running: bool, health: "DaemonHealth", troubles: list[str], episodes:
                 None if one.noise_mu is None else f"{one.noise_mu:.2f}",
                 "yes"
                 if one.fit_for_q
+                else "accelerometer"
+                if only_lends(one)
                 else f"no: {one.problem or ('stale' if one.stale else 'too noisy now')}",
             )
             for one in stations[:_STATIONS_SHOWN]

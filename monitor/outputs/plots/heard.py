@@ -11,6 +11,7 @@ from monitor.core.times import HOUR_S, MINUTE_S
 from monitor.outputs.plots import canvas
 from monitor.waveform.hearing.heard import HeardSequence
 
+_SAME_SHOCK_S = 2.0
 _MOST_MARKS = 1500
 """Of each kind. Beyond it a mark is left out where another of its kind covers it."""
 
@@ -21,7 +22,7 @@ def _listed_only(
     if catalog is None or episode.origin is None:
         return []
     twins_s = {round(event.time_s, 2) for event in heard.events if event.listed}
-    listed = catalog.between(episode.shock_s + 1, heard.until_s).in_zone(episode.origin)
+    listed = catalog.between(episode.shock_s + _SAME_SHOCK_S, heard.until_s).in_zone(episode.origin)
     pairs = zip(listed.time_s.tolist(), listed.magnitude.tolist(), strict=True)
     return [pair for pair in pairs if round(pair[0], 2) not in twins_s]
 

@@ -101,8 +101,7 @@ def has_no_data(daemon: DaemonHealth) -> bool:
 
 def only_lends(station: StationHealth) -> bool:
     """Return whether it is a working accelerometer: never fit for Q, though nothing is wrong with it."""
-    unmeasured = station.noise_mu is None and station.problem is None and not station.stale
-    return unmeasured and is_accelerometer(station.channel)
+    return station.problem is None and not station.stale and is_accelerometer(station.channel)
 
 
 def _failing(what: str, parts: Iterable[PartHealth | None]) -> Iterator[str]:

@@ -65,6 +65,7 @@ _ENVIRONMENT.globals.update(
     plot_sizes=SIZES,
     shown_reading=shown_reading,
 )
+_ENVIRONMENT.tests.update(only_lending=only_lends)
 _ENVIRONMENT.filters.update(
     clock=lambda time_s: f"{to_datetime(time_s):%H:%M:%S}",
     decimal=_decimal,

@@ -2,7 +2,7 @@ import time
 from dataclasses import replace
 
 from monitor.core.health import PartHealth, StationHealth
-from monitor.outputs.web.situation import judge
+from monitor.outputs.web.situation import judge, only_lends
 from tests.support.dashboard import daemon
 
 OLD = StationHealth("NN.OLD..HHZ", 1800.0, True)
@@ -83,3 +83,8 @@ def test_the_end_of_a_drill_is_no_outage_but_its_crash_is():
         assert situation.blindness.startswith("DRILL OVER")
     assert judged(daemon(drill=True, silent_s=600)).state == "daemon_down"
     assert judged(daemon(silent_s=600), daemon(name="drill", drill=True, stopped=True)).state == "daemon_down"
+
+
+def test_a_working_accelerometer_is_not_called_too_noisy():
+    accelerometer = StationHealth("NN.ONE..HNZ", 1.0, False, noise_mu=1.9)
+    assert only_lends(accelerometer) and not only_lends(replace(accelerometer, stale=True))
