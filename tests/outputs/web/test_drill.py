@@ -52,7 +52,7 @@ def test_an_operator_follows_the_ridgecrest_drill_without_reloading(tab, cli, tm
             page.wait_for_function(
                 "() => document.images.length && [...document.images].every(one => one.complete)"
             )
-            assert len(tab.drawn_images()) == 6
+            assert len(tab.drawn_images()) == 7
             assert not tab.overflows_sideways()
             assert "clipped" in page.inner_text("tr:has-text('CI.CLC..HHZ')")
             with page.expect_download() as download:
