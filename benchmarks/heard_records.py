@@ -4,7 +4,7 @@
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -118,6 +118,21 @@ def print_law():
         )
 
 
+def print_picked_share(case):
+    """The listed M3+ events that were counted, over those that the threshold of their moment lets through."""
+    heard, listed = (
+        case.run(case.truth, None, 2 * DAY_S).heard,
+        load(case.truth).in_zone(case.shock()).at_least(3),
+    )
+    due = sum(
+        step.share * np.mean(np.less_equal(step.magnitudes, magnitude))
+        for step in heard.threshold
+        for magnitude in (listed.between(step.start_s, step.end_s).magnitude if step.mu else ())
+    )
+    counted = sum(event.counted and event.listed and event.magnitude >= 3 for event in heard.events)
+    print(f"{case.name}: {counted} counted of {due:.0f} above the threshold, {counted / due:.2f}")
+
+
 def print_hearing(case, channel, spans_s, magnitudes):
     """Magnitudes are those heard without a catalog; the revised catalog then says which events were real."""
     shock = case.shock()
@@ -196,6 +211,8 @@ def print_made_up_origins():
 
 if __name__ == "__main__":
     print_law()
+    print_picked_share(M71)
+    print_picked_share(M64)
     print("\nHeard of listed, with the magnitudes' mean error ± scatter; then heard M3+ that are not listed")
     bands = ((2.5, 3), (3, 3.5), (3.5, 4), (4, 9))
     row("Records", "Station", "Minutes", *(f"M{low}–{high}" for low, high in bands), "Unlisted")
@@ -208,6 +225,7 @@ if __name__ == "__main__":
     print("\nNext day: no catalog, published, revised (or global); each without and with heard events")
     for case, age_s, magnitude in ((M64, 600, 3), (M64, 1800, 3), (M71, 1800, 3), (MESETAS, 1800, 4)):
         print_forecasts(case, age_s, magnitude)
+    print_forecasts(replace(M64, name="The same at six stations", folders=M64.folders[:1]), 1800, 3)
     print("\nOne station and only the shock, at 30 min: km, M3+ heard, next day")
     print_single_stations(M64, 3)
     print_single_stations(MESETAS, 4)

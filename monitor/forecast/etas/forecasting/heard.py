@@ -10,6 +10,10 @@ from monitor.core.times import DAY_S
 from monitor.forecast.etas.parameters import LN10, Floats, Parameters
 from monitor.waveform.hearing.heard import HeardSequence
 
+PICKED_SHARE = 0.8
+"""Of the earthquakes above the threshold. The threshold is that for one at a random moment, but real ones
+follow each other closely. Measured on a day of one station by `benchmarks/heard_records.py`."""
+
 _BIAS_SIGMAS = np.linspace(-4, 4, 41)
 _BIAS_TAIL_DEGREES = 6
 
@@ -44,7 +48,9 @@ class Hearing:
     def heard_share(self, parameters: Parameters, magnitude: float) -> Floats:
         """Return, for each bin, the share of the earthquakes above `magnitude` that would have been heard."""
         above = parameters.share_above(np.maximum(self.step_magnitudes, magnitude)).mean(axis=1)
-        return self._bin_means(self.step_shares * above / max(parameters.share_above(magnitude), 1e-300))
+        return PICKED_SHARE * self._bin_means(
+            self.step_shares * above / max(parameters.share_above(magnitude), 1e-300)
+        )
 
     def half_heard(self) -> Floats:
         """Return the magnitude heard half the time in each bin; infinite where stations were mostly deaf."""
