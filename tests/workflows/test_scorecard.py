@@ -200,6 +200,7 @@ def test_enough_cases_give_intervals_a_table_of_q_and_a_calibration(cli, url, tm
     before = (tmp_path / "monitor.db").read_bytes()
     found = card(cli, url, "--calibration", tmp_path / "calibration.json")
     assert tally(found) == (22, 7, 0, 0)
+    assert (found["n_sequences"], found["first_shocks_followed"]["value"]) == (21, 7 / 21)
     calibration = read_calibration(tmp_path / "calibration.json")
     assert (calibration.table, calibration.q_threshold) == (SkillTable(5, 1, 1, 12), 0.18)
     gain = found["q"]["scores"]["log_gain"]

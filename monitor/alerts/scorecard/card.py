@@ -81,6 +81,13 @@ class Scorecard:
         return sum(case.state == "resolved" and case.larger is not None for case in self.cases)
 
     @property
+    def first_shocks(self) -> tuple[int, int]:
+        """How many sequences' first resolved shocks were exceeded, and of how many: independent cases."""
+        resolved = [case for case in self.cases if case.state == "resolved"]
+        rows = np.unique(_sequences(resolved), return_index=True)[1].tolist() if resolved else []
+        return sum(resolved[row].larger is not None for row in rows), len(rows)
+
+    @property
     def n_expected(self) -> float:
         """The sum of the resolved shocks' probabilities."""
         return sum(case.forecast.p_larger for case in self.cases if case.state == "resolved")

@@ -48,9 +48,11 @@ def conclusions(card: Scorecard) -> list[tuple[str, str]]:
 def _shocks(card: Scorecard) -> str:
     words = "No forecast has run its days and can be judged yet."
     if n := card.n_resolved:
+        followed, n_sequences = card.first_shocks
         words = (
-            f"A larger earthquake followed {card.n_followed} of {_some(n, 'large shock')}: "
-            f"{share(card.n_followed, n):.0%}. The forecasts expected {card.n_expected:.2g}."
+            f"A larger earthquake followed {card.n_followed} of {_some(n, 'large shock')}; the forecasts "
+            f"expected {card.n_expected:.2g}. It followed the first shock in {followed} of "
+            f"{_some(n_sequences, 'sequence')}: {share(followed, n_sequences):.0%}."
         )
     if n := card.count("open"):
         exceeded = sum(case.state == "open" and case.larger is not None for case in card.cases)
@@ -161,7 +163,8 @@ def scorecard_json(card: Scorecard) -> dict[str, Any]:
         "n_unverified": card.count("unverified"),
         "n_replayed": card.n_replayed,
         "left_out": card.left_out,
-        "followed": asdict(share(card.n_followed, n)) if n else None,
+        "n_sequences": card.first_shocks[1],
+        "first_shocks_followed": asdict(share(*card.first_shocks)) if n else None,
         "base_rate": card.base_rate,
         "scores": card.etas and asdict(card.etas),
         "coverage": card.coverage and asdict(card.coverage),
