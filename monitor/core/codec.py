@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import PydanticSerializationError
 
-from monitor.core.versions import StoredFormat
+from monitor.core.versions import StoredFormat, only_added
 
-RECORDS = StoredFormat("record format")
+RECORDS = StoredFormat("record format", (only_added,))
 """The fields of every dataclass in the database, the state folder, the spool and the outbox.
 
 A new field with a default needs no upgrade. Any other change does: the step is given each JSON object

@@ -8,6 +8,11 @@ from typing import Any
 from monitor.core.errors import InputError
 
 
+def only_added(document: Any) -> Any:
+    """The upgrade to a version that only adds to the last."""
+    return document
+
+
 @dataclass(frozen=True)
 class StoredFormat:
     name: str
@@ -27,7 +32,7 @@ class StoredFormat:
                 f"{where} has {self.name} {version!r:.40}, and this release reads format {self.version} "
                 "or older; if a newer foreshock-monitor wrote it, upgrade foreshock-monitor"
             )
-        return self.upgrades[int(str(version)) - 1 :]
+        return tuple(step for step in self.upgrades[int(str(version)) - 1 :] if step is not only_added)
 
     def upgrade(self, document: Any, version: object, where: object) -> Any:
         """Return a document of that `version` in the present layout."""

@@ -13,8 +13,9 @@ ROOTS = {
     "store.spool": ["Write"],
     "delivery.journal": ["Message"],
     "health": ["DaemonHealth"],
+    "workflows.daemon.checkpoint_parts": ["Index", "Part"],
 }
-"""Between them they hold every record of the database too. The paths are those of 0.1.0."""
+"""Between them they hold every record of the database too."""
 
 
 def stored_fields():

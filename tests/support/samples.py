@@ -1,5 +1,6 @@
 """The frozen samples of stored formats in `tests/released/`, and a comparison with what they must hold."""
 
+import dataclasses
 import hashlib
 import json
 import lzma
@@ -27,6 +28,20 @@ class Samples:
     def contents(self, name):
         """What the release itself read from a sample."""
         return json.loads((self.path / "contents" / f"{name}.json").read_bytes())
+
+
+def plain(value):
+    """Dataclasses by the names of their attributes, and bytes and arrays by their digest."""
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
+        return {name: plain(getattr(value, name)) for name in names}
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | frozenset):
+        return [plain(item) for item in (sorted(value) if isinstance(value, frozenset) else value)]
+    if isinstance(value, bytes) or getattr(value, "ndim", 0):
+        return hashlib.sha256(bytes(value)).hexdigest()
+    return value.item() if hasattr(value, "item") else value
 
 
 def assert_holds(value, expected, where="the sample"):

@@ -25,7 +25,7 @@ from monitor.core.folders import service_state_folder, write_atomically
 from monitor.core.health import DaemonHealth
 from monitor.core.textfiles import read_text
 from monitor.core.toml import MAX_TOML_BYTES, parse_toml
-from monitor.core.versions import StoredFormat
+from monitor.core.versions import StoredFormat, only_added
 from monitor.workflows.config.stations_toml import load_config
 from monitor.workflows.daemon.checkpoint_parts import CheckpointParts, Index
 from monitor.workflows.daemon.settings import DaemonSettings
@@ -33,7 +33,7 @@ from monitor.workflows.daemon.settings import DaemonSettings
 _log = logging.getLogger(__name__)
 _Value = TypeVar("_Value")
 
-_FORMAT = StoredFormat("format version", (lambda document: document,))
+_FORMAT = StoredFormat("format version", (only_added,))
 """In version 1, the episodes of a checkpoint lay in `content`. They may still, if there are no `parts`."""
 STATE_VERSION = _FORMAT.version
 
