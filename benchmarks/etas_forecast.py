@@ -1,5 +1,7 @@
 """How ETAS forecasts fare on real sequences: with the catalog as published, and against what followed."""
 
+from itertools import product
+
 import numpy as np
 
 from monitor.catalog.read import read_catalog
@@ -7,6 +9,8 @@ from monitor.catalog.region import Region
 from monitor.core.times import DAY_S, HOUR_S, MINUTE_S, duration_words, parse_time
 from monitor.forecast.etas.fitting.fit import fit_model
 from monitor.forecast.etas.forecasting.forecast import forecast_sequence
+from monitor.forecast.etas.worldwide.first_shocks import first_shocks
+from monitor.forecast.scoring.scores import share
 from tests.support.needs import DATA_FOLDER
 
 CATALOGS = DATA_FOLDER / "catalogs"
@@ -37,7 +41,7 @@ def compare_catalogs(revised, model):
                 count = forecast.counts[0]
                 print(
                     f"M{shock.magnitude:.1f} | {duration_words(elapsed_s)} | {name} | {len(so_far)} | "
-                    f"{'fitted' if choice else 'generic'} | {forecast.larger.p_larger:.1%} | "
+                    f"{'fitted' if choice else 'default'} | {forecast.larger.p_larger:.1%} | "
                     f"{count.median} ({count.low}–{count.high}) | {len(followed)}"
                 )
 
@@ -46,47 +50,41 @@ def in_zone(catalog, shock):
     return catalog.at_least(3).near(shock.latitude, shock.longitude, 100)
 
 
-def first_shocks(catalog):
-    large = catalog.at_least(5)
-    for shock in large.between(parse_time("1982"), catalog.time_s[-1] - 11 * DAY_S):
-        before = in_zone(large, shock).between(shock.time_s - 10 * DAY_S, shock.time_s)
-        if INLAND.contains(shock.latitude, shock.longitude) and not len(before.at_least(shock.magnitude)):
-            yield shock
-
-
 def check_counts(catalog, model):
+    print("\nM3+ after first shocks of M5+; the baseline is the same forecast without a catalog")
     print(
-        "\nM3+ in the 10 days after first shocks of M5+; the baseline is the same forecast without a catalog"
+        "model | issued after | days | shocks | above the 95% range | below it | "
+        "log10 seen/median: mean, spread | baseline's spread | mean P(larger) | larger ones"
     )
-    print(
-        "model | issued after | shocks | in the 95% range | log10 seen/median: mean, spread | "
-        "baseline's spread | mean P(larger) | larger ones"
-    )
-    shocks = list(first_shocks(catalog))
-    for choice in (None, model):
-        for elapsed_s in (5 * MINUTE_S, 15 * MINUTE_S, 45 * MINUTE_S, DAY_S):
-            rows = []
-            for shock in shocks:
-                at_s = shock.time_s + elapsed_s
-                zone = in_zone(catalog, shock)
-                if zone.between(shock.time_s, at_s).magnitude.max() > shock.magnitude:
-                    continue
-                followed = zone.between(at_s, at_s + 10 * DAY_S)
-                updated, blind = (
-                    forecast_sequence(shock, known, at_s, model=choice, simulations=200)
-                    for known in (catalog, None)
+    shocks = [
+        shock
+        for shock in first_shocks(catalog, 5.0, parse_time("1982"), catalog.time_s[-1] - 11 * DAY_S)
+        if INLAND.contains(shock.event.latitude, shock.event.longitude)
+    ]
+    for choice, elapsed_s in product((None, model), (10 * MINUTE_S, 45 * MINUTE_S, DAY_S)):
+        start = elapsed_s / DAY_S
+        rows = {1: [], 7: []}
+        for shock in (shock for shock in shocks if shock.exceeded_days > start):
+            updated, blind = (
+                forecast_sequence(
+                    shock.event, known, shock.event.time_s + elapsed_s, model=choice, simulations=runs
                 )
-                low, high = np.quantile(updated.samples(10, 3), [0.025, 0.975])
-                errors = [
-                    np.log10((len(followed) + 0.5) / (np.median(one.samples(10, 3)) + 0.5))
-                    for one in (updated, blind)
-                ]
-                larger = followed.magnitude.max(initial=0) > shock.magnitude
-                rows.append((low <= len(followed) <= high, *errors, updated.larger.p_larger, larger))
-            held, error, blind_error, chance, larger = np.array(rows).T
+                for known, runs in ((catalog, 1000), (None, 200))
+            )
+            for days, found in rows.items():
+                seen = shock.count(3, start, start + days)
+                count, blind_count = (
+                    next(one for one in forecast.counts if (one.days, one.magnitude) == (days, 3))
+                    for forecast in (updated, blind)
+                )
+                errors = [np.log10((seen + 0.5) / (one.median + 0.5)) for one in (count, blind_count)]
+                larger = shock.exceeded_days <= start + 10
+                found.append((seen > count.high, seen < count.low, *errors, updated.larger.p_larger, larger))
+        for days, found in rows.items():
+            above, below, error, blind_error, chance, larger = np.array(found).T
             print(
-                f"{'fitted' if choice else 'generic'} | {duration_words(elapsed_s)} | "
-                f"{len(rows)} | {held.mean():.0%} | "
+                f"{'fitted' if choice else 'default'} | {duration_words(elapsed_s)} | {days} | {len(found)} | "
+                f"{above.sum():.0f}, {share(int(above.sum()), len(found)):.1%} | {below.sum():.0f} | "
                 f"{error.mean():+.2f}, {error.std():.2f} | {blind_error.std():.2f} | "
                 f"{chance.mean():.1%} | {larger.sum():.0f}",
                 flush=True,
@@ -97,7 +95,7 @@ def main():
     revised = read_catalog(CATALOGS / "socal-1981-2019-m2.csv.gz")
     model = fit_model(revised, mc=3.0, start_s=parse_time("1985"), end_s=SPLIT_S, region=REGION).model
     compare_catalogs(revised, model)
-    check_counts(revised.between(end_s=SPLIT_S), model)
+    check_counts(revised, model)
 
 
 if __name__ == "__main__":

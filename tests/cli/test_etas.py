@@ -92,6 +92,14 @@ def test_a_mistake_exits_2_and_is_named(forecast, options, at, words):
     assert words in outcome.err
 
 
+def test_a_calibration_refuses_a_simulated_catalog_and_a_small_one(cli, tmp_path):
+    for simulated, words in ((True, "is simulated"), (False, "needs 30 first shocks")):
+        write_catalog(replace(SEQUENCE, simulated=simulated), tmp_path / "small.csv")
+        outcome = cli("etas", "calibrate", tmp_path / "small.csv", "--out", tmp_path / "new")
+        assert outcome.code == 2 and words in " ".join(outcome.err.split())
+    assert not list(tmp_path.glob("new/*"))
+
+
 def test_the_usgs_export_has_the_shape_of_the_usgs_product(forecast, tmp_path):
     def shape(value):
         if isinstance(value, dict):

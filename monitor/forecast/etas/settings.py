@@ -9,7 +9,7 @@ from monitor.forecast.etas.generic import DEFAULT_REGIME, regime_name
 
 class EtasSettings(Settings):
     regime: str = DEFAULT_REGIME
-    """The tectonic regime whose generic parameters serve where there is no fitted model."""
+    """What serves where there is no fitted model: the calibrated default, or a USGS tectonic regime."""
     model: ConfigPath | None = None
     """A model file from `monitor etas fit`. A newer scheduled refit serves in its place."""
     mc: float | None = Field(None, ge=-2, le=8)

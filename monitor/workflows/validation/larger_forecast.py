@@ -20,7 +20,7 @@ def reliability_section(data: Data) -> Section:
     blocks = [
         paragraph(
             "This is the forecast in every alert: the chance of a larger earthquake in the zone within 10"
-            " days, from the generic parameters and the default settings, issued 45 minutes after each"
+            " days, with the default settings, issued 45 minutes after each"
             f" first shock of M ≥ 6 in the worldwide M ≥ 5 catalog. {result.n_left_out} first shocks are"
             " left out, being exceeded within those minutes or too near the catalog's end. The rival is a"
             f" constant {result.constant_rate:.2%}, the rate before 2005. Brackets hold 95% intervals."
@@ -71,11 +71,9 @@ def reliability_section(data: Data) -> Section:
             f" rate, and the interval {'includes' if gain.low <= 0 <= gain.high else 'excludes'} zero."
         ),
         paragraph(
-            "No parameter was fitted to this catalog: before 2005, a change of level, of slope or a taper"
-            " in magnitude did not pay. How far a sequence's productivity may drift was chosen on southern"
-            " California sequences before 2014. One fault of geometry, which placed all aftershocks of an"
-            " earlier great earthquake in the zone, was mended after the years from 2005 had first been"
-            " scored, with a gain just below zero. Those years are therefore no blind test."
+            "This is no blind test: the default forecast's constants were fitted to first shocks from 1990"
+            " to 2019, these among them. Its table of past sequences tells a shock only of earlier periods."
+            " [The forecast](forecast.md#how-well-it-does) has the scores on held-out years."
         ),
     ]
     return Section("P(larger)", "Reliability of P(larger)", findings, blocks)
