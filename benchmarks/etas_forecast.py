@@ -83,7 +83,8 @@ def check_counts(catalog, model):
         for days, found in rows.items():
             above, below, error, blind_error, chance, larger = np.array(found).T
             print(
-                f"{'fitted' if choice else 'default'} | {duration_words(elapsed_s)} | {days} | {len(found)} | "
+                f"{'fitted' if choice else 'default'} | {duration_words(elapsed_s)} | {days} | "
+                f"{len(found)} | "
                 f"{above.sum():.0f}, {share(int(above.sum()), len(found)):.1%} | {below.sum():.0f} | "
                 f"{error.mean():+.2f}, {error.std():.2f} | {blind_error.std():.2f} | "
                 f"{chance.mean():.1%} | {larger.sum():.0f}",

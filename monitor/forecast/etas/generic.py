@@ -51,6 +51,7 @@ _COVARIANCE = ((7.13e-6, 2.63e-6, 3.75e-5), (2.63e-6, 7.67e-6, 4.5e-5), (3.75e-5
 
 
 def regime_name(text: str) -> str:
+    """Return the regime's name as the USGS spells it; raise InputError for an unknown one."""
     name = text.strip().upper().replace("_", "-")
     if name not in _REGIMES:
         raise InputError(f"unknown regime {text!r}; choose from {', '.join(_REGIMES)}")
@@ -58,7 +59,10 @@ def regime_name(text: str) -> str:
 
 
 def generic_model(regime: str = DEFAULT_REGIME) -> EtasModel:
-    """The USGS values say nothing of space: half the aftershocks go within a third of the rupture length."""
+    """Return the USGS values of a regime, uncalibrated.
+
+    They say nothing of space: half the aftershocks go within a third of the rupture length.
+    """
     name = regime_name(regime)
     values = _REGIMES[name]
     parameters = Parameters(

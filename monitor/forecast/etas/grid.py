@@ -26,6 +26,7 @@ class Grid:
 
     @classmethod
     def covering(cls, south: float, north: float, west: float, east: float, cell_deg: float) -> Self:
+        """Return the grid from this south-west corner that just covers the box."""
         width_deg = east - west if east > west else east - west + 360
         n_rows, n_columns = (math.ceil(span / cell_deg - 1e-6) for span in (north - south, width_deg))
         return cls(south, west, cell_deg, n_rows, n_columns)
@@ -38,6 +39,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
         return self.n_rows, self.n_columns
 
     def centres(self) -> tuple[Floats, Floats]:
@@ -46,6 +48,7 @@ class Grid:
         return self.south + rows * self.cell_deg, (self.west + columns * self.cell_deg + 180) % 360 - 180
 
     def areas_km2(self) -> Floats:
+        """Return each cell's area, in the grid's shape."""
         edges = np.radians(np.minimum(self.south + np.arange(self.n_rows + 1) * self.cell_deg, 90))
         rows = EARTH_RADIUS_KM**2 * np.radians(self.cell_deg) * np.diff(np.sin(edges))
         return np.broadcast_to(rows[:, None], self.shape)
@@ -76,12 +79,14 @@ class Background:
 
     @classmethod
     def uniform(cls, region: Region, total_per_day: float) -> Self:
+        """Return `total_per_day` spread evenly over the cells that touch `region`."""
         grid = Grid.over(region)
         areas_km2 = grid.areas_km2() * grid.touches(region)
         return cls(grid, total_per_day * areas_km2 / areas_km2.sum())
 
     @property
     def total_per_day(self) -> float:
+        """The sum over all cells."""
         return float(self.per_day.sum())
 
     def density(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:

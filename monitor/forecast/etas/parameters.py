@@ -29,6 +29,8 @@ DECAY = 0.75
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Parameters:
+    """The constants of the laws above."""
+
     mc: float
     b: float
     m_max: float
@@ -46,6 +48,7 @@ class Parameters:
 
     @property
     def knee(self) -> float:
+        """The magnitude from which `alpha_large` holds."""
         return max(5.0, self.mc + 1.5)
 
     def values(self, names: Iterable[str]) -> Floats:
@@ -54,6 +57,7 @@ class Parameters:
         return np.array([math.log10(value) if name.startswith("log10_") else value for name, value in plain])
 
     def with_values(self, names: Iterable[str], values: Iterable[float]) -> Self:
+        """Return a copy with the named parameters set; the inverse of `values`."""
         changes = {
             name.removeprefix("log10_"): float(10**value if name.startswith("log10_") else value)
             for name, value in zip(names, values, strict=True)
@@ -61,17 +65,20 @@ class Parameters:
         return replace(self, **changes)
 
     def productivity(self, magnitude: ArrayLike) -> Floats:
+        """Return the factor before the time kernel, for a parent of `magnitude`."""
         exponent = self.a + self.alpha * np.subtract(magnitude, self.mc)
         if self.alpha_large is not None:
             exponent += (self.alpha_large - self.alpha) * np.maximum(np.subtract(magnitude, self.knee), 0)
         return np.exp(LN10 * exponent)
 
     def width_km(self, magnitude: ArrayLike) -> Floats:
+        """Return D, the width of the spatial kernel, for a parent of `magnitude`."""
         return np.sqrt(
             self.floor_km**2 + self.d_km**2 * 10 ** (2 * self.gamma * np.subtract(magnitude, self.mc))
         )
 
     def masked_days(self, magnitude: ArrayLike) -> Floats:
+        """Return how long after a shock the catalog takes to be complete to `mc` again."""
         return 10 ** ((np.subtract(magnitude, self.mc) - self.gap) / DECAY)
 
     def omori(self, days: ArrayLike) -> Floats:
@@ -85,6 +92,7 @@ class Parameters:
         return (self.q - 1) / (np.pi * width_km2) * (1 + np.asarray(squared_km2) / width_km2) ** -self.q
 
     def share_within(self, distance_km: ArrayLike, magnitude: ArrayLike) -> Floats:
+        """Return the share of a parent's direct aftershocks that fall within `distance_km`."""
         return 1 - (1 + (np.asarray(distance_km) / self.width_km(magnitude)) ** 2) ** (1 - self.q)
 
     def omori_integral(self, days: ArrayLike) -> Floats:

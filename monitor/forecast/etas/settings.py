@@ -8,6 +8,8 @@ from monitor.forecast.etas.generic import DEFAULT_REGIME, regime_name
 
 
 class EtasSettings(Settings):
+    """Which model the forecasts use, and how they read the catalog."""
+
     regime: str = DEFAULT_REGIME
     """What serves where there is no fitted model: the calibrated default, or a USGS tectonic regime."""
     model: ConfigPath | None = None

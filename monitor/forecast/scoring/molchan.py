@@ -33,6 +33,8 @@ _ROUNDING = 1 - 1e-4
 
 @dataclass(frozen=True, slots=True)
 class Molchan:
+    """A Molchan diagram: the targets missed against the share of space and time under alarm."""
+
     ranking: Ranking
     """`without_phi` ranks by Λ_n alone, to show how much of the gain is due to φ."""
     reference: Reference
@@ -80,6 +82,8 @@ class Target:
 
 @dataclass(frozen=True, slots=True)
 class AlarmScore:
+    """How well an alarm ranks its target earthquakes."""
+
     grid: Grid
     n: int
     target_magnitude: float

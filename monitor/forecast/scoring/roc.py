@@ -31,6 +31,8 @@ class RocPoint:
 
 @dataclass(frozen=True, slots=True)
 class Roc:
+    """Hits against false alarms, at every threshold."""
+
     n_foreshocks: int
     n_others: int
     area: Estimate

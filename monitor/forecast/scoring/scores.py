@@ -47,6 +47,8 @@ class ReliabilityBin:
 
 @dataclass(frozen=True, slots=True)
 class Scores:
+    """How well a set of probabilities matched what followed."""
+
     brier: float
     log_score: float
     """Mean natural logarithm of the probability given to what happened. Higher is better."""

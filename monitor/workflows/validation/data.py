@@ -29,6 +29,8 @@ FILES = {
 
 @dataclass(frozen=True, eq=False)
 class Data:
+    """The real catalogs and records."""
+
     socal: Catalog
     global_m5: Catalog
     global_m6: Catalog
@@ -38,6 +40,7 @@ class Data:
 
     @classmethod
     def read(cls, folder: Path, runs: int) -> Self:
+        """Return the folder's data; raise InputError where a file is missing or simulated."""
         if absent := [name for name in FILES if not (folder / name).exists()]:
             raise InputError(f"the data folder {folder} lacks {', '.join(absent)}")
         catalogs = {name: read_catalog(folder / name) for name in (SOCAL, GLOBAL_M5, GLOBAL_M6)}

@@ -19,6 +19,8 @@ RULES = (
 
 @dataclass(frozen=True, slots=True)
 class Finding:
+    """One row of the summary."""
+
     figure: str
     expected: str
     ours: str
@@ -27,11 +29,14 @@ class Finding:
 
     @property
     def verdict(self) -> str:
+        """`agrees`, in Markdown."""
         return {True: "agrees", False: "**disagrees**", None: "cannot tell"}[self.agrees]
 
 
 @dataclass(frozen=True, slots=True)
 class Section:
+    """One paper's part of the page."""
+
     source: str
     """A short name for the summary."""
     title: str
@@ -41,6 +46,7 @@ class Section:
 
 
 def exponent_finding(figure: str, paper: Estimate, ours: Estimate) -> Finding:
+    """Return the comparison of two exponents by `RULES`."""
     allowed = 2 * math.hypot(0 if math.isnan(paper.error) else paper.error, ours.error)
     gap = abs(ours.value - paper.value)
     sharp = gap <= _WIDEST_AGREEMENT and (paper.value == 0 or abs(ours.value) > 2 * ours.error)
@@ -49,14 +55,17 @@ def exponent_finding(figure: str, paper: Estimate, ours: Estimate) -> Finding:
 
 
 def within_factor(paper: float, ours: float) -> bool | None:
+    """Return whether the two lie within a factor of two; None where ours is NaN."""
     return None if math.isnan(ours) else paper / 2 <= ours <= paper * 2
 
 
 def factor_finding(figure: str, paper: float, ours: float) -> Finding:
+    """Return the comparison of two rates or gains by `RULES`."""
     return Finding(figure, figure_text(paper), figure_text(ours), within_factor(paper, ours))
 
 
 def figure_text(value: float | None) -> str:
+    """Return a number to about three digits, or a dash for none."""
     if value is None or math.isnan(value):
         return "–"
     if 100 <= abs(value) < 100_000:
@@ -69,10 +78,13 @@ def figure_text(value: float | None) -> str:
 
 
 def paragraph(text: str) -> str:
+    """Return `text` wrapped to the page's width."""
     return textwrap.fill(text, 120, break_long_words=False, break_on_hyphens=False)
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Return a Markdown table."""
+
     def line(cells: Sequence[object]) -> str:
         return "| " + " | ".join(" ".join(str(cell).split()).replace("|", "\\|") for cell in cells) + " |"
 
@@ -80,4 +92,5 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def commands(*lines: str) -> str:
+    """Return a shell block that runs `monitor` with each line."""
     return "\n".join(["```sh", *(f"monitor {line}" for line in lines), "```"])

@@ -22,6 +22,7 @@ _TOLERANCE = 0.2
 
 
 def excess_section(data: Data) -> Section:
+    """Return the section on foreshocks in excess of ETAS, and on ETAFS."""
     study, preset = data.study(2.0, *_YEARS), preset_named("lippiello2019")
     method = partial(count_sequences, sequence=replace(SEQUENCE, radius_km=_RADIUS_KM))
     real, model = method(study), model_like(study, preset)

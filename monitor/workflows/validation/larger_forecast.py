@@ -9,6 +9,7 @@ _TOLERANCE = 0.3
 
 
 def reliability_section(data: Data) -> Section:
+    """Return the section that sets P(larger) beside what followed the first shocks of M6 and up."""
     result = larger_reliability(data.global_m5)
     periods = {"before 2005": result.earlier, "from 2005": result.later, "all years": result.overall}
     gain = result.later.scores.log_gain

@@ -25,6 +25,7 @@ _SECTIONS = (
 
 
 def validate(data: Data, progress: Callable[[float], None] = lambda done: None) -> list[Section]:
+    """Return every section of the page, computed from `data`."""
     sections = []
     for build in _SECTIONS:
         sections.append(build(data))
@@ -33,6 +34,7 @@ def validate(data: Data, progress: Callable[[float], None] = lambda done: None) 
 
 
 def page_markdown(sections: Sequence[Section], runs: int) -> str:
+    """Return the page. `runs` is quoted in the command that writes it."""
     verdicts = [finding.agrees for section in sections for finding in section.findings]
     blocks = [
         "# Validation",
@@ -67,6 +69,7 @@ def page_markdown(sections: Sequence[Section], runs: int) -> str:
 
 
 def page_document(sections: Sequence[Section]) -> dict[str, Any]:
+    """Return the summary's findings, for JSON."""
     return {
         "findings": [
             {"source": section.source, **asdict(finding)}

@@ -31,6 +31,7 @@ _SIMULATED_GAMMA = (Estimate(1.5, 0.04), Estimate(1.4, 0.09))
 
 
 def decay_section(data: Data) -> Section:
+    """Return the section on how foreshocks and aftershocks thin out with distance."""
     study = data.study(2.0, *_YEARS)
     cases = [(15, FIT_KM), (5, FIT_KM), (15, _BEYOND_ERRORS_KM)]
     fits = [distance_decay(study, minutes * MINUTE_S, fit_km) for minutes, fit_km in cases]

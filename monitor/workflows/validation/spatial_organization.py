@@ -42,6 +42,7 @@ _GAIN_OVER_ETAS, _GAIN_OVER_INTENSITY, _GAIN_WITHOUT_NORTHRIDGE = 4.5, 50.7, 383
 
 
 def counts_section(data: Data) -> Section:
+    """Return the section on counts and the size of the foreshock zone."""
     study = data.study(2.0, *_YEARS)
     found = {row.magnitude: row for row in count_sequences(study).classes}
     rows, shares = [], []
@@ -78,6 +79,7 @@ def counts_section(data: Data) -> Section:
 
 
 def alarm_section(data: Data) -> Section:
+    """Return the section on the spatial alarm and its gain over ETAS."""
     study = data.study(2.5, *_YEARS)
     preset = preset_named("lippiello2012")
     score = score_alarm(SpatialAlarm(study, EtasModel(preset.name, preset.parameters)))

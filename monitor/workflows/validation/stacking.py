@@ -30,6 +30,7 @@ _PAPER = {
 
 
 def stack_section(data: Data) -> Section:
+    """Return the section on the exponents of stacked sequences."""
     study, preset = data.study(3.0, *_YEARS), preset_named("helmstetter2002")
     whole, early = stack_sequences(study), stack_sequences(data.study(3.0, _YEARS[0], _PAPERS_END_YEAR))
     method = partial(stack_sequences, errors=False)

@@ -21,6 +21,7 @@ _CALIFORNIAN_NETWORKS = ("CI.", "PB.")
 
 
 def waveform_section(data: Data) -> Section:
+    """Return the section on Q and β, from a replay of every record."""
     findings: list[Finding] = []
     records: list[list[object]] = []
     readings = []

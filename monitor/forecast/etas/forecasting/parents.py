@@ -28,6 +28,7 @@ class Parents:
 
 
 def gather_past(assessment: SequenceState) -> Parents:
+    """Return the sources of the sequence's future, with epicentres where they are known."""
     shock, model, sources = assessment.shock, assessment.model, assessment.sources
     known, aftershocks = assessment.sequence.triggers, assessment.sequence.aftershocks
     placed = as_sources(
@@ -58,12 +59,13 @@ def gather_past(assessment: SequenceState) -> Parents:
 
 
 def expected_children(parameters: Parameters, sources: Quakes, days: float) -> Floats:
+    """Return each source's expected direct aftershocks above `mc`, from day 0 to `days`."""
     duration = parameters.omori_integral(days - sources.days) - parameters.omori_integral(-sources.days)
     return sources.productivity * duration
 
 
 def as_sources(days: Floats, productivity: Floats, *place: Floats) -> Quakes:
-    """`place` is magnitude, latitude and longitude, where they are known."""
+    """Return these sources as one run. `place` is magnitude, latitude and longitude, where they are known."""
     magnitude, latitude, longitude = place or np.full((3, len(days)), np.nan)
     run = np.zeros(len(days), dtype=np.int64)
     return Quakes(run, days, magnitude, latitude, longitude, productivity, run - 1)

@@ -53,6 +53,7 @@ def observe_sequence(
     observed_until_s: float,
     heard: HeardSequence | None = None,
 ) -> Sequence:
+    """Return what is known of the sequence at `at_s`. Quiet counts only up to `observed_until_s`."""
     known = _known_beside(shock, catalog, at_s)
     distance_km = distances_km(shock.latitude, shock.longitude, known.latitude, known.longitude)
     in_zone = distance_km <= zone_radius_km(shock.magnitude)

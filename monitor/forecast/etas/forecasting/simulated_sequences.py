@@ -26,6 +26,8 @@ _LIMIT_TIMES_DIRECT = 10
 
 @dataclass(frozen=True, eq=False)
 class SimulatedSequences:
+    """The futures' counts. `n_bounded` of them stopped growing at `limit` earthquakes."""
+
     counts: Integers
     """By run, window and magnitude: earthquakes of at least that magnitude from day 0 to the window's end."""
     n_bounded: int

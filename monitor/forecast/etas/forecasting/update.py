@@ -45,14 +45,17 @@ class Sources:
 
     @property
     def mean_offset(self) -> float:
+        """The posterior mean of the shock's productivity over the model's, in log10."""
         return float(self.weights @ self.offsets)
 
     @property
     def offset_sigma(self) -> float:
+        """Its posterior standard deviation."""
         return float(np.sqrt(self.weights @ (self.offsets - self.mean_offset) ** 2))
 
 
 def update_productivity(shock: Event, sequence: Sequence, model: EtasModel) -> Sources:
+    """Return what goes on triggering, and the posterior of the shock's own productivity."""
     parameters, edges = model.parameters, sequence.edges_days
     background_per_day = 0.0
     if model.background is not None:
@@ -109,7 +112,7 @@ def update_productivity(shock: Event, sequence: Sequence, model: EtasModel) -> S
 
 
 def productivity_in_zone(parameters: Parameters, shock: Event, magnitude: Floats) -> Floats:
-    """The aftershocks of an earlier, greater earthquake spread far beyond this shock's zone."""
+    """Return each magnitude's productivity in the shock's zone: a greater one's spreads far beyond it."""
     share = parameters.share_within(zone_radius_km(shock.magnitude), magnitude)
     return parameters.productivity(magnitude) * np.where(magnitude > shock.magnitude, share, 1.0)
 
@@ -170,7 +173,7 @@ def _lasting(offsets: Floats, log_likelihoods: Floats, observed_days: float, spr
 
 
 def kernel_in_bins(parameters: Parameters, edges_days: Floats, source_days: Floats) -> Floats:
-    """The time kernel integrated over each bin (rows) for each source (columns)."""
+    """Return the time kernel integrated over each bin (rows) for each source (columns)."""
     return np.diff(parameters.omori_integral(edges_days[:, None] - source_days), axis=0)
 
 
