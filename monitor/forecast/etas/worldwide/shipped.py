@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+from collections.abc import Iterable
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.core.folders import write_atomically
+from monitor.core.times import to_datetime
 from monitor.forecast.etas.worldwide.past_sequences import COLUMNS, PastSequences, Period
 from monitor.forecast.etas.worldwide.prior import Coefficients, WorldwideCalibration
 
@@ -39,3 +41,15 @@ def read_worldwide(folder: Path = Path(__file__).parent) -> WorldwideCalibration
     rows = np.asfortranarray(np.loadtxt(folder / _TABLE, delimiter=",", skiprows=1, ndmin=2))
     past = PastSequences(tuple(Period(**period) for period in constants.pop("periods")), rows)
     return WorldwideCalibration(Coefficients(**constants.pop("coefficients")), past=past, **constants)
+
+
+def not_blind_words(shock_times_s: Iterable[float]) -> str:
+    """Return the caution that a score of the default forecast needs for shocks of these times, if any."""
+    calibration = read_worldwide()
+    start_s, end_s = calibration.past.periods[0].end_s, calibration.until_s
+    if not (n_fitted := sum(start_s <= time_s <= end_s for time_s in shock_times_s)):
+        return ""
+    return (
+        f"This is no blind test: the default forecast was fitted to the years {to_datetime(start_s).year}–"
+        f"{to_datetime(end_s).year}, which hold {n_fitted:,} of these shocks."
+    )
