@@ -66,6 +66,13 @@ Sensitivity = Annotated[
     list[str] | None,
     option("[CHANNEL=]COUNTS", "Counts per m/s, in place of StationXML. Repeat it for several.", SOURCES),
 ]
+RecordUnits = Annotated[
+    list[str] | None,
+    option("[CHANNEL=]UNIT", "What the samples are in: counts, m/s, nm/s, m/s2, gal, nm, ...", SOURCES),
+]
+Vertical = Annotated[
+    list[str] | None, option("CHANNEL", "A channel that is vertical, though no name or dip says so.", SOURCES)
+]
 UtcOffset = Annotated[
     float | None, option("HOURS", "For records in local time: 9 for JST.", SOURCES, min=-12, max=14)
 ]

@@ -43,6 +43,8 @@ def command(
     jobs: Annotated[int | None, option(None, "Processes. By default, up to 4.", min=1, max=256)] = None,
     out: Annotated[Path, option("DIR", "For the calibration, the figure and the tables.")] = Path("backtest"),
     as_json: JsonFlag = False,
+    units: options.RecordUnits = None,
+    vertical: options.Vertical = None,
     reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Measure on past shocks how far ETAS and Q can be trusted, and write a calibration."""
@@ -51,6 +53,7 @@ def command(
     from monitor.cli.commands.catalog import parse_period
     from monitor.cli.views.backtest import run
     from monitor.sources.fdsn.records import Services
+    from monitor.sources.files.hints import Hints
     from monitor.sources.files.lookup import parse_sensitivities
     from monitor.workflows.backtest.run import Request
     from monitor.workflows.backtest.selection import Selection
@@ -75,5 +78,6 @@ def command(
         jobs=jobs,
         out=out,
         reading=reading,
+        hints=Hints.parse(units or (), vertical or ()),
     )
     run(request, as_json)

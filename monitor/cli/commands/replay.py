@@ -54,12 +54,15 @@ def command(
     user: options.User = None,
     password: options.Password = None,
     eida_token: options.EidaToken = None,
+    units: options.RecordUnits = None,
+    vertical: options.Vertical = None,
     reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Run past records through the pipeline, and show the alerts that it would have sent."""
     from monitor.cli.views import replay as view
     from monitor.sources.fdsn.records import Services
     from monitor.sources.fdsn.settings import ServiceOptions
+    from monitor.sources.files.hints import Hints
     from monitor.workflows.replay.run import Request
 
     if list_events:
@@ -89,5 +92,6 @@ def command(
         until_s=None if until is None else parse_time(until),
         service_options=ServiceOptions(tuple(router or ()), timeout, user, password, eida_token),
         reading=reading,
+        hints=Hints.parse(units or (), vertical or ()),
     )
     view.run(request, as_json)

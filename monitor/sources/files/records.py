@@ -8,17 +8,22 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
+from obspy import UTCDateTime
+
 from monitor.core.errors import InputError
 from monitor.sources.files.clock import on_utc
 from monitor.sources.files.evidence_version import check_version
 from monitor.sources.files.headers import is_seed_volume
+from monitor.sources.files.hints import NO_HINTS, Hints
 from monitor.sources.files.lookup import FileLookup, Sensitivities
 from monitor.sources.files.miniseed import miniseed_runs
 from monitor.sources.files.runs import Run, Warn, merge_slabs, without_misdated
 from monitor.sources.files.search import FoundFile, Scratch, find_files, obspy_format, refuse_or_warn
 from monitor.sources.files.traces import HeaderFacts, trace_runs
+from monitor.sources.files.units import differentiated, survey
+from monitor.sources.files.verticals import vertical_names, why_not_vertical
 from monitor.sources.metadata.files import inventory_in, is_xml
-from monitor.sources.metadata.inventory import credits_of, epochs_of, is_vertical
+from monitor.sources.metadata.inventory import Epoch, credits_of, entries_of, epochs_of
 from monitor.waveform.packet import ChannelLookup, Packet, is_simulated
 
 _SEED_RECORD = re.compile(rb"[0-9 \0]{6}[DRQMV][ \0]|MS\x03")
@@ -54,11 +59,13 @@ class Records:
         start_s: float = -math.inf,
         end_s: float = math.inf,
         wanted: Callable[[str], bool] = lambda channel: True,
+        hints: Hints = NO_HINTS,
     ) -> Self:
         """Index waveform files, metadata files, and folders of both.
 
         `utc_offset_h` says how far the files' clock is ahead of UTC. Without it, known `shock_times_s` show
         whether Hi-net records are on Japan's. `start_s`, `end_s` and `wanted` narrow a large archive.
+        A vertical channel whose name does not end in Z is read under one that does.
         """
         if utc_offset_h is not None and not -12 <= utc_offset_h <= 14:
             raise InputError("--utc-offset is in hours, from -12 to 14")
@@ -69,30 +76,51 @@ class Records:
         found = _Contents(Scratch(), warn_once)
         for file in find_files(given, found.scratch, warn_once, start_s, end_s):
             found.add(file)
-        runs = [run for run in found.runs if wanted(run.channel)]
-        others = sorted({run.channel for run in runs if not is_vertical(run.channel)})
-        japanese = {channel for channel, facts in found.headers.items() if facts.japanese}
-        runs = [run for run in runs if is_vertical(run.channel)]
+        filed = {run.channel for run in found.runs}
+        dips = found.dips()
+        names = vertical_names(filed, dips, hints, warn_once)
+        if start_s == -math.inf:
+            hints.check(filed | {*names.values()})
+        names = {old: new for old, new in names.items() if wanted(new)}
+        others = {channel for channel in filed - names.keys() if wanted(channel)}
+        runs = [replace(run, channel=names[run.channel]) for run in found.runs if run.channel in names]
+        headers = {names[old]: facts for old, facts in found.headers.items() if old in names}
+        japanese = {channel for channel, facts in headers.items() if facts.japanese}
         runs = without_misdated(on_utc(runs, japanese, utc_offset_h, shock_times_s, warn_once), warn_once)
         runs = [run for run in runs if run.end_s > start_s and run.start_s < end_s]
-        listed = ", ".join(others[:6]) + (f" and {len(others) - 6} more" if len(others) > 6 else "")
         if not runs:
-            what = f"no vertical channel, only {listed}," if others else "no waveforms"
+            what = (
+                f"no vertical channel, only {why_not_vertical(others, dips)}," if others else "no waveforms"
+            )
             when = " for that time" if math.isfinite(start_s) or math.isfinite(end_s) else ""
             raise NoRecordsError(f"found {what} in {', '.join(map(str, given))}{when}")
         if others:
-            warn_once(f"skipped, as Q needs the vertical component: {listed}")
+            # Beside a vertical, 1 and 2 are horizontal.
+            sites = {name[:-1] for name in names.values()}
+            level = dict.fromkeys((channel for channel in others if channel[:-1] in sites), 0.0)
+            warn_once(f"skipped, as Q needs the vertical component: {why_not_vertical(others, level | dips)}")
         first_s = {run.channel: max(run.start_s, start_s) for run in reversed(runs)}
-        epochs = [epoch for each in found.inventories for epoch in epochs_of(each, first_s.__contains__)]
         if not isinstance(sensitivity, Mapping):
             sensitivity = {} if sensitivity is None else {"": sensitivity}
+        lookup = FileLookup(
+            first_s,
+            found.epochs({old: new for old, new in names.items() if new in first_s}),
+            headers,
+            sensitivity,
+            warn_once,
+            hints=hints,
+            survey=lambda channel: survey([run for run in runs if run.channel == channel]),
+            described={channel for each in found.inventories for channel, _ in entries_of(each)},
+            filed_as={new: old for old, new in names.items()},
+        )
+        displaced = set(filter(lookup.is_displacement, first_s))
         return cls(
             sorted(first_s),
             max(runs[0].start_s, start_s),
             min(max(run.end_s for run in runs), end_s),
-            FileLookup(first_s, epochs, found.headers, sensitivity, warn_once),
+            lookup,
             _credit(first_s, found.inventories),
-            runs,
+            [differentiated(run) if run.channel in displaced else run for run in runs],
             warn_once,
             found.scratch,
         )
@@ -139,8 +167,35 @@ class _Contents:
             return False
         runs, headers = trace_runs(file, file_format, self.scratch)
         self.runs += runs
-        self.headers |= headers
+        for channel, facts in headers.items():
+            earlier = self.headers.get(channel, facts)
+            self.headers[channel] = replace(facts, mixed=earlier.mixed or earlier.units != facts.units)
         return True
+
+    def dips(self) -> dict[str, float]:
+        """Return each channel's dip at the time of its records: by its metadata, or else by its header."""
+        first_s = {run.channel: run.start_s for run in self.runs}
+        dips = {
+            channel: facts.dip_deg for channel, facts in self.headers.items() if facts.dip_deg is not None
+        }
+        for channel, entry in (pair for inventory in self.inventories for pair in entries_of(inventory)):
+            if (
+                channel in first_s
+                and entry.dip is not None
+                and entry.is_active(UTCDateTime(first_s[channel]))
+            ):
+                dips[channel] = float(entry.dip)
+        return dips
+
+    def epochs(self, names: Mapping[str, str]) -> list[Epoch]:
+        """Return the epochs of the channels in `names`, under the names that they are read as."""
+        known = {channel for inventory in self.inventories for channel, _ in entries_of(inventory)}
+        # Metadata may already call Z what the files call U.
+        sources = {old if old in known or old[-1].isdigit() else new: new for old, new in names.items()}
+        epochs = (
+            epoch for inventory in self.inventories for epoch in epochs_of(inventory, sources.__contains__)
+        )
+        return [replace(epoch, channel=sources[epoch.channel]) for epoch in epochs]
 
 
 def _credit(channels: Iterable[str], inventories: list[Any]) -> str:

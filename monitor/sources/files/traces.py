@@ -3,7 +3,7 @@
 import glob
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,14 @@ import obspy
 from monitor.core.errors import InputError
 from monitor.sources.files.runs import RUN_SAMPLES, Run, Warn
 from monitor.sources.files.search import FoundFile, Scratch
+from monitor.sources.files.units import Units
 from monitor.sources.metadata.inventory import channel_id
 from monitor.waveform.packet import Packet, is_simulated
 
 _SAC_HEADER_BYTES = 632
 _SAC_VERSION_OFFSET = 304
-_SAC_VELOCITY = 7
-_JAPANESE_COMPONENTS = {"U": "Z", "N": "N", "E": "E", "UB": "Z", "NB": "N", "EB": "E"}
+_SAC_UNITS = {6: Units("nm", 1e-9, 0), 7: Units("nm/s", 1e-9, 1), 8: Units("nm/s²", 1e-9, 2)}
+_JAPANESE_COMPONENTS = {"U": "Z", "UD": "Z", "N": "N", "E": "E", "UB": "Z", "NB": "N", "EB": "E"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,15 @@ class HeaderFacts:
     whole_numbers: bool = True
     japanese: bool = False
     """Named as NIED's converter names it, whose clock is Japan's."""
+    units: Units | None = None
+    """The physical units that it states."""
+    mixed: bool = False
+    """Its files do not all state the same."""
+    dip_deg: float | None = None
+    scale: float | None = None
+    """SAC's field, which has no agreed meaning, where it is not 1."""
+    sensitivity: float | None = None
+    """Counts per m/s or m/s², in a format that defines it."""
 
 
 def trace_runs(
@@ -64,17 +74,24 @@ def trace_runs(
             piece = _StoredSamples(stored.path, stored.offset + first * stored.dtype.itemsize, stored.dtype)
             start_s = stats.starttime.timestamp + first / rate_hz
             runs.append(Run(channel, start_s, rate_hz, min(RUN_SAMPLES, stats.npts - first), piece))
-        sample = np.fromfile(stored.path, stored.dtype, min(stats.npts, 4096), offset=stored.offset)
-        sac = stats.get("sac", {})
-        placed = abs(sac.get("stla", math.inf)) <= 90 and abs(sac.get("stlo", math.inf)) <= 360
-        facts[channel] = HeaderFacts(
-            round(float(sac["stla"]), 5) if placed else None,
-            round(float(sac["stlo"]), 5) if placed else None,
-            sac.get("idep") == _SAC_VELOCITY,
-            bool(np.array_equal(sample, np.round(sample), equal_nan=True)),
-            japanese,
-        )
+        facts[channel] = replace(_sac_facts(stats.get("sac", {})), japanese=japanese)
+        if file_format == "KNET" and stats.calib > 0:
+            place = {"latitude": stats.knet.stla, "longitude": stats.knet.stlo}
+            facts[channel] = HeaderFacts(**place, sensitivity=1 / stats.calib)
     return runs, facts
+
+
+def _sac_facts(sac: Any) -> HeaderFacts:
+    placed = abs(sac.get("stla", math.inf)) <= 90 and abs(sac.get("stlo", math.inf)) <= 360
+    units, scale = _SAC_UNITS.get(sac.get("idep")), abs(float(sac.get("scale", 1)))
+    return HeaderFacts(
+        round(float(sac["stla"]), 5) if placed else None,
+        round(float(sac["stlo"]), 5) if placed else None,
+        in_nm_per_s=units is not None and units.order == 1,
+        units=units,
+        dip_deg=float(sac["cmpinc"]) - 90 if 0 <= sac.get("cmpinc", -1) <= 180 else None,
+        scale=scale if 0 < scale < math.inf and scale != 1 else None,
+    )
 
 
 def _sac_samples(file: FoundFile, stats: Any) -> "_StoredSamples":
@@ -96,6 +113,9 @@ def _rate_hz(stats: Any) -> float:
 def _channel_of(stats: Any) -> tuple[str, bool]:
     """Hi-net's station `N.NGUH`, component `U`, becomes `N.NGUH..EHZ`."""
     network, station, code = stats.network, stats.station, stats.channel.strip().upper()
+    if "knet" in stats:
+        # KiK-net's sensor 1 is in the borehole, and 2 at the surface.
+        return channel_id(network, station, code[2:], "HN" + {"U": "Z"}.get(code[:1], code[:1])), False
     japanese = code in _JAPANESE_COMPONENTS and (code.startswith("U") or "." in station)
     if "." in station:
         prefix, _, station = station.rpartition(".")

@@ -1,4 +1,4 @@
-"""Station metadata on disk: StationXML, and the other forms that ObsPy reads."""
+"""Station metadata on disk: StationXML, SAC pole-zero files, and the other forms that ObsPy reads."""
 
 import logging
 import re
@@ -7,9 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from monitor.core.errors import InputError
+from monitor.core.textfiles import read_text
 from monitor.sources.files.headers import is_seed_volume
 from monitor.sources.files.search import FoundFile, Scratch, find_files, obspy_format
 from monitor.sources.metadata.inventory import Epoch, by_channel, epochs_of, read_inventory
+from monitor.sources.metadata.poles_zeros import is_poles_zeros, read_poles_zeros
+
+_MOST_POLE_ZERO_BYTES = 50_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -21,6 +25,10 @@ def is_xml(head: bytes) -> bool:
 def inventory_in(file: FoundFile) -> Any:
     """ObsPy's inventory, or None when the file is of another kind."""
     head = file.head()
+    if is_poles_zeros(head):
+        return read_poles_zeros(
+            read_text(file.path, lambda note: None, _MOST_POLE_ZERO_BYTES), Path(file.name).name
+        )
     if b"FDSNStationXML" in head.replace(b"\0", b""):
         file_format: str | None = "STATIONXML"
     elif is_seed_volume(head) or is_xml(head) or head.lstrip().startswith((b"#", b"B050")):

@@ -7,11 +7,12 @@ import warnings
 from typing import Any
 
 import numpy as np
+from obspy.core.inventory import InstrumentSensitivity
 
 from monitor.core.errors import InputError
 from monitor.waveform.packet import Quantity
 
-_BAND_CENTRE_HZ = 4.5
+BAND_CENTRE_HZ = 4.5
 _MOST_MISMATCH_DB = 3.0
 _PLAIN_AGREEMENT_DB = 1.5
 _LEAST_RATE_HZ = 20.0
@@ -25,8 +26,8 @@ def sensitivity_in_band(response: Any, rate_hz: float | None) -> tuple[float, Qu
     """Counts per m/s or m/s², which of the two, and a remark. Raises `InputError` with the bare reason."""
     stated = response.instrument_sensitivity if response else None
     if stated is None or not stated.value or not math.isfinite(stated.value):
-        raise InputError("its sensitivity is missing or zero")
-    units = _parse_units(stated.input_units)
+        stated = _total_of_stages(response)
+    units = parse_units(stated.input_units)
     if units is None or (units[1] == 0 and not stated.frequency):
         raise InputError(f"its sensitivity is per {stated.input_units!r}, not per m/s or m/s²")
     if re.fullmatch(r"m?v(olts?)?", (stated.output_units or "").strip(), re.IGNORECASE):
@@ -43,13 +44,25 @@ def sensitivity_in_band(response: Any, rate_hz: float | None) -> tuple[float, Qu
         return sensitivity, quantity, None
     remark = (
         f"the stated sensitivity, {sensitivity:.4g}, is {_decibels(sensitivity / full):+.1f} dB from the "
-        f"full response at {_BAND_CENTRE_HZ} Hz, {full:.4g}; the full response is used"
+        f"full response at {BAND_CENTRE_HZ} Hz, {full:.4g}; the full response is used"
     )
     return full, quantity, remark
 
 
-def _parse_units(text: str | None) -> tuple[float, int] | None:
-    """The length unit in metres, and the order of the time derivative."""
+def _total_of_stages(response: Any) -> Any:
+    """The product of the gains, where they lead from the ground to counts. It becomes the response's own."""
+    stages = response.response_stages if response else []
+    total = math.prod(stage.stage_gain or math.nan for stage in stages)
+    if not any(_is_counts(stage.output_units) for stage in stages) or not 0 < abs(total) < math.inf:
+        raise InputError("its sensitivity is missing or zero" + ", and its stages give none" * bool(stages))
+    first = stages[0]
+    stated = InstrumentSensitivity(total, first.stage_gain_frequency, first.input_units, "COUNTS")
+    response.instrument_sensitivity = stated
+    return stated
+
+
+def parse_units(text: str | None) -> tuple[float, int] | None:
+    """Return the length unit in metres and the order of the time derivative; None for other units."""
     spelling = (text or "").replace("µ", "u").replace("μ", "u").replace("²", "2").upper()
     spelling = re.sub(r"[\s*^().]", "", spelling).replace("SEC", "S")
     match = re.fullmatch(r"([CMUN]?M)(.*)", spelling)
@@ -69,10 +82,10 @@ def _decibels(ratio: float) -> float:
 def _dissenting_response(response: Any, sensitivity: float, derivative: int) -> float | None:
     """The gain at the band's centre, where the stages lead from the ground to counts and say otherwise."""
     stages = response.response_stages
-    units = _parse_units(stages[0].input_units) if stages else None
+    units = parse_units(stages[0].input_units) if stages else None
     if units is None or not any(_is_counts(stage.output_units) for stage in stages):
         return None
-    scale = (2 * math.pi * _BAND_CENTRE_HZ) ** (units[1] - derivative) / units[0]
+    scale = (2 * math.pi * BAND_CENTRE_HZ) ** (units[1] - derivative) / units[0]
     # Importing evalresp takes two seconds, which most responses give no cause to spend.
     if all(
         abs(_decibels(gain * scale / sensitivity)) <= _PLAIN_AGREEMENT_DB for gain in _rough_gains(stages)
@@ -93,7 +106,7 @@ def _rough_gains(stages: list[Any]) -> tuple[float, float]:
             gains *= abs(stage.stage_gain or math.nan)
             if hasattr(stage, "poles"):
                 per_hz = _LAPLACE_SCALES.get(stage.pz_transfer_function_type, math.nan)
-                s = 1j * per_hz * np.array([[_BAND_CENTRE_HZ], [stage.stage_gain_frequency or 0.0]])
+                s = 1j * per_hz * np.array([[BAND_CENTRE_HZ], [stage.stage_gain_frequency or 0.0]])
                 zeros, poles = (np.array(roots, complex) for roots in (stage.zeros, stage.poles))
                 in_band, at_own = np.abs(np.prod(s - zeros, axis=1) / np.prod(s - poles, axis=1))
                 gains *= in_band * abs(stage.normalization_factor or math.nan), in_band / at_own
@@ -110,7 +123,7 @@ def _evaluated_gain(response: Any) -> float:
         warnings.simplefilter("ignore")
         try:
             (value,) = response.get_evalresp_response_for_frequencies(
-                [_BAND_CENTRE_HZ], hide_sensitivity_mismatch_warning=True
+                [BAND_CENTRE_HZ], hide_sensitivity_mismatch_warning=True
             )
         except Exception:  # ObsPy raises many kinds, the bare one included.
             return math.nan

@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -73,14 +73,43 @@ def read_inventory(content: bytes, file_format: str = "STATIONXML") -> Any:
             raise InputError(f"is damaged {file_format}: {error}") from None
 
 
+def entries_of(inventory: Any) -> Iterator[tuple[str, Any]]:
+    """Yield each epoch of ObsPy's inventory with the id of its channel."""
+    for network in inventory:
+        for station in network:
+            for entry in station:
+                yield channel_id(network.code, station.code, entry.location_code, entry.code), entry
+
+
 def epochs_of(inventory: Any, wanted: Callable[[str], bool] = is_vertical) -> list[Epoch]:
-    return [
-        _epoch(channel, entry)
-        for network in inventory
-        for station in network
-        for entry in station
-        if wanted(channel := channel_id(network.code, station.code, entry.location_code, entry.code))
-    ]
+    return [_epoch(channel, entry) for channel, entry in entries_of(inventory) if wanted(channel)]
+
+
+def near_miss(channel: str, described: Iterable[str]) -> str | None:
+    """Return how the metadata that come closest differ from the channel; None if there are none."""
+    own = channel.split(".")
+
+    def differences(other: str) -> list[int]:
+        return [at for at, code in enumerate(other.split(".")) if code != own[at]]
+
+    def distance(other: str) -> tuple[bool, bool, bool, int]:
+        found = differences(other)
+        return 1 in found, other[-1] != channel[-1], 3 in found, len(found)
+
+    others = sorted(set(described) - {channel}, key=lambda other: (distance(other), other))
+    if not others:
+        return None
+    if 1 in differences(others[0]) and own[1]:
+        return f"the metadata do not list station {own[1]}"
+    kinds = ("network", "station", "location", "channel")
+    theirs, ours = (
+        " and ".join(
+            f"{kinds[at]} {codes[at]}" if codes[at] else f"a blank {kinds[at]}"
+            for at in differences(others[0])
+        )
+        for codes in (others[0].split("."), own)
+    )
+    return f"the metadata are for {theirs}, the data for {ours}"
 
 
 def by_channel(epochs: Iterable[Epoch]) -> dict[str, list[Epoch]]:
@@ -136,7 +165,12 @@ def choose_epoch(epochs: Iterable[Epoch], time_s: float) -> tuple[ChannelInfo, s
         raise InputError("no response is known")
     current = [epoch for epoch in known if epoch.holds(time_s)]
     if not current:
-        raise InputError(f"no epoch of its response covers {to_words(time_s)}")
+        edges_s = (edge_s for epoch in known for edge_s in epoch.span_s)
+        edge_s = min(edges_s, key=lambda edge_s: abs(edge_s - time_s))
+        nearest = f"; the nearest {'starts' if edge_s > time_s else 'ends'} at {to_words(edge_s)}"
+        raise InputError(
+            f"no epoch of its response covers {to_words(time_s)}{nearest if math.isfinite(edge_s) else ''}"
+        )
     usable = [(epoch, epoch.sensitivity) for epoch in current if epoch.sensitivity]
     if not usable:
         raise InputError(current[0].remark or "its sensitivity is missing")

@@ -17,6 +17,7 @@ from monitor.sources.metadata.inventory import (
     by_channel,
     choose_epoch,
     is_accelerometer,
+    near_miss,
     with_sensitivity,
 )
 from monitor.sources.settings import SourceSettings, StationSettings
@@ -134,7 +135,9 @@ class ResponseCache:
         try:
             info, remark = choose_epoch(epochs, time_s)
         except InputError as error:
-            reasons = [str(error), *self._note_miss(stations, time_s)]
+            listed = [name for one in stations if one.inventory for name in self._files[one.inventory].epochs]
+            other = None if epochs else near_miss(channel, listed)
+            reasons = [f"{error}: {other}" if other else str(error), *self._note_miss(stations, time_s)]
             advice = "set inventory or sensitivity in its [[station]]"
             raise InputError(f"{'; '.join(dict.fromkeys(reasons))}; {advice}") from None
         if remark and remark != self.remark(channel):

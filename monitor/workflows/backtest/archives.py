@@ -54,7 +54,7 @@ class LocalArchive:
     def _add(self, file: Path) -> None:
         if day := _SDS_DAY.fullmatch(file.name):
             start_s = parse_time(day["year"]) + (int(day["day"]) - 1) * DAY_S
-            if day["channel"][-1] not in "NE12":
+            if day["channel"][-1] not in "NE":
                 self._spans_s[file] = start_s, start_s + DAY_S + MINUTE_S
             return
         channels = []

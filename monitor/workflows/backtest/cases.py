@@ -8,6 +8,7 @@ from pathlib import Path
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.formats.parse import without_repeats
+from monitor.sources.files.hints import NO_HINTS, Hints
 from monitor.sources.files.lookup import Sensitivities
 from monitor.workflows.backtest.archives import Archive
 from monitor.workflows.backtest.jobs import Workers
@@ -75,6 +76,7 @@ class Measurer:
     settings: PipelineSettings
     sensitivity: Sensitivities | None = None
     utc_offset_h: float | None = None
+    hints: Hints = NO_HINTS
 
     def measure(
         self, cases: Sequence[Case], catalog: Catalog, progress: Callable[[float], None]
@@ -101,7 +103,7 @@ class Measurer:
         ]
 
     def _job(self, event: Event, paths: list[Path]) -> Job:
-        return Job(event, paths, self.settings, self.sensitivity, self.utc_offset_h)
+        return Job(event, paths, self.settings, self.sensitivity, self.utc_offset_h, hints=self.hints)
 
     def _whole_job(self, shock: Shock, catalog: Catalog) -> Job | Measurement:
         event = shock.event

@@ -74,7 +74,17 @@ def _fingerprint(job: Job) -> str:
     files = sorted((str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in job.paths)
     neighbours = list(job.catalog or ())
     rules = job.settings.waveform, job.settings.alerts
-    facts = (__version__, job.event, job.channel, job.sensitivity, job.utc_offset_h, rules, files, neighbours)
+    facts = (
+        __version__,
+        job.event,
+        job.channel,
+        job.sensitivity,
+        job.utc_offset_h,
+        job.hints,
+        rules,
+        files,
+        neighbours,
+    )
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
 
 

@@ -13,6 +13,7 @@ from monitor.core.errors import InputError
 from monitor.core.geo import distance_km
 from monitor.core.times import MINUTE_S, duration_words
 from monitor.sources.fdsn.records import AFTER_S, BEFORE_S
+from monitor.sources.files.hints import NO_HINTS, Hints
 from monitor.sources.files.lookup import Sensitivities
 from monitor.sources.files.playing import all_readings
 from monitor.sources.files.records import Records
@@ -66,6 +67,7 @@ class Job:
     utc_offset_h: float | None = None
     channel: str | None = None
     catalog: Catalog | None = field(default=None, repr=False)
+    hints: Hints = NO_HINTS
 
     def run(self) -> Measurement:
         """Return the measurement. Records that cannot be used give one with a `problem`."""
@@ -122,6 +124,7 @@ class Job:
             start_s=self.event.time_s + from_s,
             end_s=self.event.time_s + to_s,
             wanted=wanted,
+            hints=self.hints,
         )
 
 

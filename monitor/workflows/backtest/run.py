@@ -22,6 +22,7 @@ from monitor.core.folders import cache_folder, write_atomically
 from monitor.core.times import to_iso
 from monitor.outputs.plots.backtest import curves_png
 from monitor.sources.fdsn.records import Services
+from monitor.sources.files.hints import NO_HINTS, Hints
 from monitor.sources.files.lookup import Sensitivities
 from monitor.workflows.backtest.archives import Archive, LocalArchive, ServiceArchive
 from monitor.workflows.backtest.cases import Measurer, forecast_cases
@@ -53,6 +54,7 @@ class Request:
     jobs: int | None = None
     out: Path = Path("backtest")
     reading: ReadOptions = AS_IT_COMES
+    hints: Hints = NO_HINTS
 
     @property
     def folder(self) -> Path:
@@ -86,7 +88,9 @@ def run_backtest(
         count = request.jobs or min(os.cpu_count() or 1, _MOST_JOBS, 1 + len(cases) // 8)
         smallest = catalog.magnitude.min(initial=math.inf) if request.catalogs else -math.inf
         with Workers(count, request.folder / "measurements") as workers:
-            measurer = Measurer(archive, workers, settings, request.sensitivity, request.utc_offset_h)
+            measurer = Measurer(
+                archive, workers, settings, request.sensitivity, request.utc_offset_h, request.hints
+            )
             cases = measurer.measure(cases, catalog, partial(progress, "Measuring Q"))
             cases = measurer.label_by_mu(cases, smallest, partial(progress, "Labelling by μ_M"))
     skill = assess_skill(cases, settings.waveform.q_threshold, may_choose=request.threshold is None)

@@ -20,6 +20,7 @@ from monitor.core.geo import zone_radius_km
 from monitor.core.times import DAY_S, to_words
 from monitor.sources.fdsn.records import Services
 from monitor.sources.fdsn.settings import ServiceOptions
+from monitor.sources.files.hints import NO_HINTS, Hints
 from monitor.sources.files.lookup import parse_sensitivities
 from monitor.sources.files.records import Records
 from monitor.store.database import Database
@@ -51,6 +52,7 @@ class Request:
     until_s: float | None = None
     service_options: ServiceOptions = field(default_factory=ServiceOptions)
     reading: ReadOptions = AS_IT_COMES
+    hints: Hints = NO_HINTS
 
 
 @dataclass
@@ -207,7 +209,12 @@ def _gather(
     try:
         if paths:
             inputs.records = Records.scan(
-                paths, warn, sensitivity, utc_offset_h=request.utc_offset_h, shock_times_s=shock_times_s
+                paths,
+                warn,
+                sensitivity,
+                utc_offset_h=request.utc_offset_h,
+                shock_times_s=shock_times_s,
+                hints=request.hints,
             )
     except InputError as error:
         if request.paths:
