@@ -119,7 +119,7 @@ def print_law():
 
 
 def print_picked_share(case):
-    """The listed M3+ events that were counted, over those that the threshold of their moment lets through."""
+    """The M3+ events that were counted, over the listed ones that their moment's threshold lets through."""
     heard, listed = (
         case.run(case.truth, None, 2 * DAY_S).heard,
         load(case.truth).in_zone(case.shock()).at_least(3),
@@ -129,7 +129,7 @@ def print_picked_share(case):
         for step in heard.threshold
         for magnitude in (listed.between(step.start_s, step.end_s).magnitude if step.mu else ())
     )
-    counted = sum(event.counted and event.listed and event.magnitude >= 3 for event in heard.events)
+    counted = sum(event.counted and event.magnitude >= 3 for event in heard.events)
     print(f"{case.name}: {counted} counted of {due:.0f} above the threshold, {counted / due:.2f}")
 
 

@@ -12,7 +12,8 @@ from monitor.waveform.hearing.heard import HeardSequence
 
 PICKED_SHARE = 0.8
 """Of the earthquakes above the threshold. The threshold is that for one at a random moment, but real ones
-follow each other closely. Measured on a day of one station by `benchmarks/heard_records.py`."""
+follow each other closely: a day at one station gives 0.73 (`benchmarks/heard_records.py`). Sparser
+sequences lose fewer, so the value lies on the side of 1."""
 
 _BIAS_SIGMAS = np.linspace(-4, 4, 41)
 _BIAS_TAIL_DEGREES = 6
