@@ -1,10 +1,10 @@
-# Example alerting rules for the dashboard's /metrics; dashboard.md lists the metrics.
+# Alerting rules for the dashboard's /metrics; integration.md has the scrape configuration.
 # They watch the monitor itself, which cannot report its own death. Earthquake alerts come from the daemon.
 groups:
   - name: foreshock-monitor
     rules:
       - alert: ForeshockDashboardUnreachable
-        expr: absent(foreshock_database_up)
+        expr: up{job="foreshock-monitor"} == 0 or on () absent(foreshock_database_up)
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -31,15 +31,31 @@ groups:
         annotations:
           summary: "{{ $labels.daemon }} is down, and another carries on alone."
 
+      - alert: ForeshockNoData
+        expr: >
+          (
+            min by (instance, daemon) (foreshock_station_stale) == 1
+            or max by (instance, daemon) (foreshock_part_up{kind="source"}) == 0
+          )
+          unless on (instance, daemon) foreshock_daemon_info{drill="true"}
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No samples reach {{ $labels.daemon }}. Only a catalog can still raise an alert."
+
       - alert: ForeshockDeliveryFailing
-        expr: foreshock_part_up{kind="recipient"} == 0
+        expr: >
+          foreshock_part_up{kind="recipient"} == 0
+          unless on (instance, daemon) foreshock_daemon_info{drill="true"}
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: "Alerts do not reach {{ $labels.name }}."
 
       - alert: ForeshockFeedFailing
-        expr: foreshock_part_up{kind!="recipient"} == 0
+        expr: >
+          foreshock_part_up{kind!="recipient"} == 0
+          unless on (instance, daemon) foreshock_daemon_info{drill="true"}
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -47,21 +63,27 @@ groups:
 
       # Aftershocks keep every station noisy, so this one rests during an episode.
       - alert: ForeshockNoStationFitForQ
-        expr: sum by (instance, daemon) (foreshock_station_fit_for_q) == 0 and on (instance) foreshock_level == 0
+        expr: >
+          sum by (instance, daemon) (foreshock_station_fit_for_q) == 0 and on (instance) foreshock_level == 0
+          unless on (instance, daemon) foreshock_daemon_info{drill="true"}
         for: 1h
         labels: {severity: warning}
         annotations:
           summary: "No station of {{ $labels.daemon }} could decide Q now."
 
       - alert: ForeshockStationStale
-        expr: foreshock_station_stale == 1
+        expr: >
+          foreshock_station_stale == 1
+          unless on (instance, daemon) foreshock_daemon_info{drill="true"}
         for: 30m
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.station }} has stopped sending."
 
       - alert: ForeshockOverloaded
-        expr: foreshock_daemon_overloaded == 1
+        expr: >
+          foreshock_daemon_overloaded == 1
+          unless on (instance, daemon) foreshock_daemon_info{drill="true"}
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -33,6 +33,7 @@ _HABITS = {
     "usgs": (_COMMON | _PAGING | {"includedeleted"}, {"xml", "text", "geojson"}, 20_000, 400),
     "geonet": (_COMMON, {"xml", "text"}, 10_000, 413),
     "ingv": (_COMMON | _PAGING, {"xml", "text"}, 10_000, 200),
+    "seiscomp": (_COMMON | _PAGING, {"xml", "text"}, 10_000, 413),
     "untyped": (_COMMON, {"xml", "text"}, 10_000, 413),
     "quakeml-only": (_COMMON, {"xml"}, 10_000, 413),
 }

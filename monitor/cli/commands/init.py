@@ -62,7 +62,9 @@ def command(
     circle = Circle.around(place, radius) if place else None
     sources = choose_sources(seedlink, fdsn, poll, client)
     sites = discover(sources, circle, inventory, match if "." in match else f"{match}*", max_stations, warn)
-    text = draft_config(sites, circle, inventory, catalog, config.parent, free_web_port())
+    text = draft_config(
+        sites, circle, inventory, catalog, config.parent, free_web_port([catalog, fdsn or ""])
+    )
     web = parse_config(text, config).web
     assert web is not None
     write_atomically(config, text)

@@ -43,6 +43,7 @@ def command(
     if evidence is not None and evidence.exists() and not evidence.is_dir():
         raise InputError(f"--evidence {evidence} is not a folder")
     chosen: dict[str, object] = {}
+    services: list[str] = []
     if db is None or config is not None:
         from monitor.workflows.config.stations_toml import load_config
         from monitor.workflows.daemon.state import StateFolder, state_path
@@ -52,7 +53,7 @@ def command(
         loaded = load_config(config or DEFAULT_CONFIG, need_sources=False)
         db = db or loaded.database.url.get_secret_value()
         evidence = evidence or StateFolder(state_path(loaded.daemon, config or DEFAULT_CONFIG)).evidence
-        chosen = dict(loaded.web or ())
+        chosen, services = dict(loaded.web or ()), loaded.fdsn_services
     given = {"host": host, "port": port, "token": os.environ.get(_TOKEN_VARIABLE, "").strip() or None}
     chosen |= {name: value for name, value in given.items() if value is not None}
     try:
@@ -64,8 +65,10 @@ def command(
         )
         raise InputError(where + mistake["msg"].removeprefix("Value error, ")) from None
 
+    from monitor.outputs.web.port import spare_services
     from monitor.outputs.web.server import serve
 
+    spare_services(settings, services)
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     logging.getLogger("monitor").setLevel(logging.INFO)
     serve(db, settings, evidence)

@@ -2,10 +2,12 @@
 
 import errno
 import socket
+from collections.abc import Iterable
 from contextlib import suppress
+from urllib.parse import urlsplit
 
 from monitor.core.errors import InputError
-from monitor.outputs.web.settings import WebSettings
+from monitor.outputs.web.settings import WebSettings, is_loopback
 
 SERVER_NAME = "foreshock-monitor"
 """The `Server` header of every reply."""
@@ -39,8 +41,28 @@ def listen(settings: WebSettings) -> socket.socket:
         ) from None
 
 
-def is_free(settings: WebSettings) -> bool:
-    """Return True for a free port, False where a dashboard has it already; else raise as `listen` does."""
+def local_ports(services: Iterable[str]) -> set[int]:
+    """Return the ports of those FDSN services, given by name or URL, that run on this machine."""
+    own_name = socket.gethostname().lower().partition(".")[0]
+    return {
+        url.port
+        for url in map(urlsplit, services)
+        if url.port and url.hostname and (is_loopback(url.hostname) or url.hostname.split(".")[0] == own_name)
+    }
+
+
+def spare_services(settings: WebSettings, services: Iterable[str]) -> None:
+    """Raise `InputError` for the port of one of `services`, which is free while that one restarts."""
+    if settings.port in local_ports(services):
+        raise InputError(
+            f"port {settings.port} belongs to an FDSN service on this machine, which could not start "
+            "while the dashboard had it; choose another port under [web]"
+        )
+
+
+def is_free(settings: WebSettings, services: Iterable[str] = ()) -> bool:
+    """Return True for a free port, False where a dashboard has it already; else raise `InputError`."""
+    spare_services(settings, services)
     try:
         listen(settings).close()
     except _PortTakenError:

@@ -77,6 +77,11 @@ class Config(Settings):
         address = self.web.address if self.web else None
         return [one.model_copy(update={"dashboard_url": one.dashboard_url or address}) for one in self.notify]
 
+    @property
+    def fdsn_services(self) -> list[str]:
+        """The names or URLs of the FDSN services that the sources and the catalog feed ask."""
+        return [*(source.fdsn for source in self.sources if source.fdsn), *self.catalog.services]
+
     services: ServiceSettings = Field(default_factory=ServiceSettings)
     centres: tuple[CentreSettings, ...] = Field((), alias="centre")
 

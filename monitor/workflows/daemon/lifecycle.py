@@ -92,7 +92,7 @@ class Lifecycle:
         parts, reporter = self.parts, self._reporter
         assert parts.config.web is not None
         try:
-            is_free, problem = port.is_free(parts.config.web), None
+            is_free, problem = port.is_free(parts.config.web, parts.config.fdsn_services), None
         except InputError as error:
             is_free, problem = False, str(error)
         if problem and problem != reporter.dashboard_problem:

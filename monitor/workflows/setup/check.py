@@ -59,7 +59,7 @@ def check_config(config: Config, state_folder: Path, timeout_s: float) -> list[F
         _check_model(config, responses.positions()),
         *_check_calibration(config),
         database.result(),
-        *([_check_dashboard(config.web)] if config.web else []),
+        *([_check_dashboard(config.web, config.fdsn_services)] if config.web else []),
         _check_folder("state", state_folder),
         _check_folder("cache", cache_folder()),
     ]
@@ -87,9 +87,11 @@ def _check_database(url: str) -> Finding:
     return Finding("database", name, "ok", "reached, and its tables are current")
 
 
-def _check_dashboard(web: WebSettings) -> Finding:
+def _check_dashboard(web: WebSettings, services: list[str]) -> Finding:
     try:
-        detail = "the port is free" if port.is_free(web) else "a dashboard is being served there already"
+        detail = (
+            "the port is free" if port.is_free(web, services) else "a dashboard is being served there already"
+        )
     except InputError as error:
         return Finding("dashboard", port.address(web), "failed", str(error))
     return Finding("dashboard", port.address(web), "ok", detail)

@@ -3,11 +3,13 @@
 import json
 import os
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import filterfalse
 from pathlib import Path
 
 from monitor.catalog.region import Region
+from monitor.outputs.web.port import local_ports
 from monitor.sources.fdsn.stations import Site
 from monitor.sources.settings import SourceSettings
 from monitor.workflows.setup.discovery import Circle
@@ -45,9 +47,9 @@ port = {port}
 _WEB_PORTS = range(8080, 8100)
 
 
-def free_web_port() -> int:
-    """Return the first port from 8080 on that this machine has free. SeisComP's fdsnws takes 8080."""
-    for port in _WEB_PORTS:
+def free_web_port(services: Iterable[str] = ()) -> int:
+    """Return the first port from 8080 on that is free, and is not that of one of these FDSN `services`."""
+    for port in filterfalse(local_ports(services).__contains__, _WEB_PORTS):
         with suppress(OSError), socket.create_server(("127.0.0.1", port)):
             return port
     return _WEB_PORTS[0]

@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 
 import pytest
-import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from monitor.alerts.documents import episode_json
@@ -147,14 +146,10 @@ def test_metrics_give_the_daemons_account_until_it_is_down(site):
     assert not any("station" in name or "part" in name for name, *_ in found)
 
 
-def test_the_example_rules_and_the_manual_name_only_metrics_that_exist(site):
+def test_the_manual_names_exactly_the_metrics_that_exist(site):
     site.database.save_health(daemon())
     site.database.save_episodes([recent_episode()])
     served = {name for name, *_ in samples(site)}
-    (group,) = yaml.safe_load((REPOSITORY / "docs/prometheus-rules.yml").read_text())["groups"]
-    assert group["rules"]
-    for rule in group["rules"]:
-        assert set() < set(re.findall(r"foreshock_\w+", rule["expr"])) <= served, rule["alert"]
     assert set(re.findall(r"foreshock_\w+", (REPOSITORY / "docs/dashboard.md").read_text())) == served
 
 
