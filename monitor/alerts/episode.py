@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 from monitor.catalog.events import Event
+from monitor.core.times import to_words
 from monitor.forecast.etas.forecasting.results import CountForecast, LargerForecast, RateMap
 from monitor.waveform.hearing.heard import HeardSequence
 from monitor.waveform.reading import Reading, Verdict
@@ -114,6 +115,9 @@ class Alert:
     answer: dict[str, Any] | None = None
     """Why it was sent, its figures and its other forms, as the JSON of `documents.AlertAnswer`."""
 
+    def __repr__(self) -> str:
+        return f"<Alert {to_words(self.created_s)}: {self.subject}>"
+
     @property
     def text(self) -> str:
         """The body: the headline, then a line for each fact."""
@@ -150,6 +154,19 @@ class Episode:
     provenance: Provenance | None = field(default=None, compare=False)
     heard: HeardSequence | None = None
     """The aftershocks heard in the envelope. Of a sequence's episodes, its largest shock's holds them."""
+
+    def __repr__(self) -> str:
+        parts = [
+            *["EXERCISE"] * self.exercise,
+            *["SIMULATED"] * self.simulated,
+            f"M{self.origin.magnitude:.1f}" if self.origin else self.size.replace("_", " "),
+            to_words(self.shock_s),
+            self.level,
+            self.status,
+            *([] if self.p_etas is None else [f"p_etas {self.p_etas:.3g}"]),
+            *([] if self.q is None else [f"Q {self.q:.2g} ({self.verdict})"]),
+        ]
+        return f"<Episode {self.id}: {', '.join(parts)}>"
 
     @property
     def deciding(self) -> JudgedReading | None:

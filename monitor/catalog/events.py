@@ -95,6 +95,13 @@ class Catalog:
     def concatenate(cls, parts: Iterable["Catalog"]) -> Self:
         return cls.from_columns(**joined_fields(parts))
 
+    def __repr__(self) -> str:
+        words = f"{len(self):,} {'SIMULATED ' * self.simulated}earthquake{'s' * (len(self) != 1)}"
+        if len(self):
+            words += f", M{self.magnitude.min():.1f} to M{self.magnitude.max():.1f}"
+            words += f", {to_iso(self.time_s[0])[:10]} to {to_iso(self.time_s[-1])[:10]}"
+        return f"<Catalog of {words}>"
+
     def __len__(self) -> int:
         return len(self.time_s)
 

@@ -31,14 +31,19 @@ def read_listing(
     warn = warn or (lambda message: None)
     text = read_text(path, warn, strict=strict, merit=lambda start: n_known_headings(start, options))
     listing = parse_listing(text, str(path), keep_blasts, strict, options)
+    tell_of(listing, str(path), warn)
+    return listing
+
+
+def tell_of(listing: ParsedCatalog, name: str, warn: Warn) -> None:
+    """Say what was left out, converted or assumed."""
     if listing.bad_rows:
         warn(bad_rows_words(listing.bad_rows))
     for note in listing.notes:
-        warn(f"{path}: {note}")
+        warn(f"{name}: {note}")
     for reason, count in listing.left_out.items():
         if count:
-            warn(f"{path}: left out {LEFT_OUT_WORDS[reason]}: {count:,}")
-    return listing
+            warn(f"{name}: left out {LEFT_OUT_WORDS[reason]}: {count:,}")
 
 
 def read_catalog(

@@ -21,6 +21,10 @@ class ServiceError(MonitorError):
         self.retry_after_s = retry_after_s
 
 
+class MonitorWarning(UserWarning):
+    """What a command would print as a warning, where a notebook function gives it."""
+
+
 def raise_again(where: str) -> None:
     """The fault handler that lets the error through: everywhere but in the daemon."""
     raise

@@ -1,6 +1,6 @@
 """A reading: one station's measurement of one shock, as it stood at one moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -27,8 +27,8 @@ class EnvelopeCurve:
 
     start_s: float
     step_s: float
-    low_float32: bytes
-    high_float32: bytes
+    low_float32: bytes = field(repr=False)
+    high_float32: bytes = field(repr=False)
 
     @property
     def low(self) -> NDArray[np.float32]:
@@ -81,7 +81,7 @@ class Reading:
     beta: float | None = None
     beta_error: float | None = None
     q_beta: float | None = None
-    peaks: tuple[Peak, ...] = ()
+    peaks: tuple[Peak, ...] = field(default=(), repr=False)
     """Earthquakes above μ_M − 2 from t_M + 300 s on. The first `n_obs` lie in the window; β uses all."""
     mu_m_from: str | None = None
     """The co-located accelerometer, when it supplied μ_M."""

@@ -60,12 +60,8 @@ def plain_answer(episode: Episode) -> Answer:
     if episode.size == "small" or not episode.assessments or _was_replaced(episode):
         return Answer(what, None, (), ())
     chance = chance_of(episode.assessments[-1])
-    counts = tuple(
-        count
-        for count in (episode.outlook.counts if episode.outlook else ())
-        if count.days in _COUNT_DAYS and count.magnitude in _COUNT_MAGNITUDES
-    )
-    facts = [("Larger earthquake", _chance_sentence(chance)), *_count_facts(counts)]
+    counts = headline_counts(episode)
+    facts = [("Larger earthquake", chance_sentence(chance)), *count_facts(counts)]
     if not counts and chance.larger_than is None:
         facts.append(
             ("Aftershocks", "Expect them. Numbers follow once some are heard, or the magnitude is known.")
@@ -73,6 +69,15 @@ def plain_answer(episode: Episode) -> Answer:
     if so_far := _so_far_sentence(episode):
         facts.append(("So far", so_far))
     return Answer(what, chance, counts, tuple(facts))
+
+
+def headline_counts(episode: Episode) -> tuple[CountForecast, ...]:
+    """Return the counts that a message gives: M3+ and M5+, in a day and a week."""
+    return tuple(
+        count
+        for count in (episode.outlook.counts if episode.outlook else ())
+        if count.days in _COUNT_DAYS and count.magnitude in _COUNT_MAGNITUDES
+    )
 
 
 def chance_of(assessment: Assessment) -> Chance:
@@ -101,7 +106,8 @@ def _was_replaced(episode: Episode) -> bool:
     return episode.status == "closed" and last.time_s < episode.shock_s + last.forecast.days * DAY_S - 1
 
 
-def _chance_sentence(chance: Chance) -> str:
+def chance_sentence(chance: Chance) -> str:
+    """Return the chance in each window, with what it is larger than."""
     windows = " and ".join(f"{chance_words(p)} in the next {span_words(days)}" for days, p in chance.windows)
     larger = f"an earthquake larger than {chance.reference} within {chance.zone_km:.0f} km"
     sentence = f"The chance of {larger} is {windows}."
@@ -110,7 +116,9 @@ def _chance_sentence(chance: Chance) -> str:
     return sentence
 
 
-def _count_facts(counts: tuple[CountForecast, ...]) -> list[tuple[str, str]]:
+def count_facts(counts: tuple[CountForecast, ...]) -> list[tuple[str, str]]:
+    """Return a labelled sentence for each window."""
+
     def words(count: CountForecast) -> str:
         size, spread = f"M{count.magnitude:g}+", f"{count_words(count.low)} to {count_words(count.high)}"
         if count.median:

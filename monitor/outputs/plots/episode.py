@@ -9,6 +9,7 @@ from monitor.alerts.episode import Episode
 from monitor.catalog.events import Catalog
 from monitor.core.times import DAY_S
 from monitor.outputs.plots import canvas
+from monitor.outputs.plots.counts import draw_counts
 from monitor.outputs.plots.episode_maps import draw_epicentre, draw_region, placed_stations
 from monitor.outputs.plots.heard import draw_heard
 from monitor.outputs.plots.probability import draw_probabilities
@@ -32,6 +33,7 @@ SIZES: dict[PlotName, canvas.Size] = {
     "heard-narrow": canvas.Size(420, 340, narrow_legend_rows=3),
 }
 _EMAIL_SIZE = canvas.Size(640, 330)
+_NOTEBOOK_SIZE, _MAP_SIZE = canvas.Size(860, 340), canvas.Size(560, 520)
 MAP_HISTORY_S = 10 * DAY_S
 
 # Matplotlib's fonts and its mathtext parser are shared between figures.
@@ -64,7 +66,7 @@ def available_plots(episode: Episode, station: str | None = None) -> set[PlotNam
 
 
 def _draw(
-    name: PlotName, episode: Episode, size: canvas.Size, station: str | None, catalog: Catalog | None
+    name: str, episode: Episode, size: canvas.Size, station: str | None, catalog: Catalog | None
 ) -> Figure:
     if name == "map":
         axes = draw_region(episode, size)
@@ -72,6 +74,8 @@ def _draw(
         axes = draw_epicentre(episode, catalog, size)
     elif name.startswith("heard"):
         axes = draw_heard(episode, catalog, size)
+    elif name == "counts":
+        axes = draw_counts(episode, size)
     elif name == "probability":
         axes = draw_probabilities(episode, size)
     else:
@@ -91,6 +95,19 @@ def plot_svg(
         return None
     with _DRAWING:
         return canvas.image_bytes(_draw(name, episode, SIZES[name], station, catalog), "svg")
+
+
+def figure_names(episode: Episode, station: str | None = None) -> set[str]:
+    """Return `available_plots`, and `counts` where there are some: pages give those as a table."""
+    counted = episode.outlook is not None and episode.outlook.counts
+    return {*available_plots(episode, station), *(["counts"] if counted else [])}
+
+
+def plot_figure(name: str, episode: Episode, station: str | None, catalog: Catalog | None) -> Figure:
+    """Return one of `figure_names`, at a size for a notebook."""
+    size = _MAP_SIZE if name.startswith("map") else _NOTEBOOK_SIZE
+    with _DRAWING:
+        return _draw(name, episode, size, station, catalog)
 
 
 def envelope_png(episode: Episode) -> bytes | None:

@@ -36,5 +36,5 @@ def draw_probabilities(episode: Episode, size: canvas.Size) -> Axes:
     axes.set_xlim(0, after[-1] * 1.3 if long else max(after[-1], episode.q_window_s / MINUTE_S) * 1.03)
     axes.set_ylim(0, min(102, 1.25 * max(etas.max(), high.max(), 1)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}%"))
-    canvas.add_legend(axes, columns=2)
+    canvas.add_legend(axes, columns=3 if size.is_wide else 2)
     return axes

@@ -148,7 +148,7 @@ def draw_running_q(episode: Episode, reading: Reading, size: canvas.Size) -> Axe
     axes.set_xlim(0, window_min * 1.02)
     _shade_unseen(axes, reading, window_min)
     _name_station(axes, reading)
-    canvas.add_legend(axes, columns=2)
+    canvas.add_legend(axes, columns=4 if size.is_wide else 2)
     return axes
 
 
@@ -183,5 +183,5 @@ def draw_peaks(episode: Episode, reading: Reading, size: canvas.Size) -> Axes:
     axes.yaxis.set_major_formatter(_PLAIN_NUMBER)
     axes.set(xlim=(floor - 0.05, reading.mu_m + 0.15), ylim=(0.6, max(5, len(everything)) * 1.8))
     _name_station(axes, reading)
-    canvas.add_legend(axes, columns=2)
+    canvas.add_legend(axes, columns=4 if size.is_wide else 2)
     return axes

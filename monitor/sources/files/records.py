@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
-from obspy import UTCDateTime
+from obspy import Inventory, Stream, UTCDateTime
 
 from monitor.core.errors import InputError
 from monitor.sources.files.clock import on_utc
@@ -19,6 +19,7 @@ from monitor.sources.files.lookup import FileLookup, Sensitivities
 from monitor.sources.files.miniseed import miniseed_runs
 from monitor.sources.files.runs import Run, Warn, merge_slabs, without_misdated
 from monitor.sources.files.search import FoundFile, Scratch, find_files, obspy_format, refuse_or_warn
+from monitor.sources.files.streams import attached_responses, stream_runs
 from monitor.sources.files.traces import HeaderFacts, trace_runs
 from monitor.sources.files.units import differentiated, survey
 from monitor.sources.files.verticals import vertical_names, why_not_vertical
@@ -50,7 +51,7 @@ class Records:
     @classmethod
     def scan(
         cls,
-        paths: Iterable[Path | str],
+        paths: Iterable[Path | str | Stream | Inventory],
         warn: Warn = lambda message: None,
         sensitivity: float | Sensitivities | None = None,
         *,
@@ -61,7 +62,7 @@ class Records:
         wanted: Callable[[str], bool] = lambda channel: True,
         hints: Hints = NO_HINTS,
     ) -> Self:
-        """Index waveform files, metadata files, and folders of both.
+        """Index waveform files, metadata files, and folders of both; or ObsPy's Streams and Inventories.
 
         `utc_offset_h` says how far the files' clock is ahead of UTC. Without it, known `shock_times_s` show
         whether Hi-net records are on Japan's. `start_s`, `end_s` and `wanted` narrow a large archive.
@@ -69,13 +70,16 @@ class Records:
         """
         if utc_offset_h is not None and not -12 <= utc_offset_h <= 14:
             raise InputError("--utc-offset is in hours, from -12 to 14")
-        given = [Path(path) for path in paths]
+        sources = list(paths)
+        held = [source for source in sources if isinstance(source, Stream | Inventory)]
+        given = [Path(path) for path in sources if not isinstance(path, Stream | Inventory)]
         for path in given:
             check_version(path)
         warn_once = cache(warn)
         found = _Contents(Scratch(), warn_once)
         for file in find_files(given, found.scratch, warn_once, start_s, end_s):
             found.add(file)
+        found.add_held(held)
         filed = {run.channel for run in found.runs}
         dips = found.dips()
         names = vertical_names(filed, dips, hints, warn_once)
@@ -93,7 +97,8 @@ class Records:
                 f"no vertical channel, only {why_not_vertical(others, dips)}," if others else "no waveforms"
             )
             when = " for that time" if math.isfinite(start_s) or math.isfinite(end_s) else ""
-            raise NoRecordsError(f"found {what} in {', '.join(map(str, given))}{when}")
+            places = [*map(str, given), *["the stream"] * any(isinstance(one, Stream) for one in held)]
+            raise NoRecordsError(f"found {what} in {', '.join(places) or 'what was given'}{when}")
         if others:
             # Beside a vertical, 1 and 2 are horizontal.
             sites = {name[:-1] for name in names.values()}
@@ -165,12 +170,23 @@ class _Contents:
             return True
         if is_seed_volume(head) or not (file_format := obspy_format(file.path, "waveform")):
             return False
-        runs, headers = trace_runs(file, file_format, self.scratch)
+        self._add_runs(*trace_runs(file, file_format, self.scratch))
+        return True
+
+    def add_held(self, held: list[Any]) -> None:
+        """A trace's own response serves only where no inventory describes its channel."""
+        self.inventories += [one for one in held if isinstance(one, Inventory)]
+        known = {channel for inventory in self.inventories for channel, _ in entries_of(inventory)}
+        for stream in (one for one in held if isinstance(one, Stream)):
+            for runs, headers in stream_runs(stream, self.warn):
+                self._add_runs(runs, headers)
+            self.inventories.append(attached_responses(stream, known))
+
+    def _add_runs(self, runs: list[Run], headers: dict[str, HeaderFacts]) -> None:
         self.runs += runs
         for channel, facts in headers.items():
             earlier = self.headers.get(channel, facts)
             self.headers[channel] = replace(facts, mixed=earlier.mixed or earlier.units != facts.units)
-        return True
 
     def dips(self) -> dict[str, float]:
         """Return each channel's dip at the time of its records: by its metadata, or else by its header."""

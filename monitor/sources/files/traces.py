@@ -68,17 +68,22 @@ def trace_runs(
             # Most formats can only be read whole. A plain copy lets them be read a run at a time later.
             stored = _StoredSamples(scratch.new_file(), 0, np.dtype(np.float64))
             np.ma.filled(trace.data.astype(np.float64), np.nan).tofile(stored.path)
-        channel, japanese = _channel_of(stats)
-        rate_hz = _rate_hz(stats)
+        channel, rate_hz, header = described(stats)
+        facts[channel] = header
         for first in range(0, stats.npts, RUN_SAMPLES):
             piece = _StoredSamples(stored.path, stored.offset + first * stored.dtype.itemsize, stored.dtype)
             start_s = stats.starttime.timestamp + first / rate_hz
             runs.append(Run(channel, start_s, rate_hz, min(RUN_SAMPLES, stats.npts - first), piece))
-        facts[channel] = replace(_sac_facts(stats.get("sac", {})), japanese=japanese)
-        if file_format == "KNET" and stats.calib > 0:
-            place = {"latitude": stats.knet.stla, "longitude": stats.knet.stlo}
-            facts[channel] = HeaderFacts(**place, sensitivity=1 / stats.calib)
     return runs, facts
+
+
+def described(stats: Any) -> tuple[str, float, HeaderFacts]:
+    """Return an ObsPy trace's channel, its sampling rate in Hz, and the rest that its header tells."""
+    channel, japanese = _channel_of(stats)
+    facts = replace(_sac_facts(stats.get("sac", {})), japanese=japanese)
+    if "knet" in stats and stats.calib > 0:
+        facts = HeaderFacts(stats.knet.stla, stats.knet.stlo, sensitivity=1 / stats.calib)
+    return channel, _rate_hz(stats), facts
 
 
 def _sac_facts(sac: Any) -> HeaderFacts:
@@ -106,7 +111,9 @@ def _sac_samples(file: FoundFile, stats: Any) -> "_StoredSamples":
 
 def _rate_hz(stats: Any) -> float:
     """SAC keeps the interval in single precision, and ObsPy rounds it to microseconds: 60 Hz to 59.9988."""
-    rate_hz = 1 / float(stats.sac.delta) if "sac" in stats else float(stats.sampling_rate)
+    interval_s = float(stats.get("sac", {}).get("delta", math.nan))
+    # A trace that was resampled in memory keeps its old SAC header.
+    rate_hz = 1 / interval_s if abs(interval_s - stats.delta) < 1e-6 else float(stats.sampling_rate)
     return float(round(rate_hz)) if abs(rate_hz - round(rate_hz)) < 1e-6 * rate_hz else rate_hz
 
 

@@ -1,6 +1,6 @@
 """Heard aftershocks: earthquakes picked in the envelope, with a time and a magnitude but no location."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median
 
 from monitor.waveform.hearing.magnitude import MAGNITUDE_PER_MU, SATURATION_MAGNITUDE, heard_magnitude
@@ -116,9 +116,9 @@ class HeardSequence:
     """All that has been heard of one shock's aftershocks, from its origin time to `until_s`."""
 
     until_s: float
-    events: tuple[HeardEvent, ...] = ()
+    events: tuple[HeardEvent, ...] = field(default=(), repr=False)
     """In time order."""
-    threshold: tuple[ThresholdStep, ...] = ()
+    threshold: tuple[ThresholdStep, ...] = field(default=(), repr=False)
     stations: tuple[HearingStation, ...] = ()
     located: bool = True
     """False while the distances come from the stations' positions and onsets, for want of an origin."""

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.alerts.engine import Changes, RunContext
 from monitor.alerts.episode import Episode
@@ -34,7 +34,7 @@ class ReplayResult:
     """Those that were used."""
     skipped: dict[str, str]
     """The others, and why."""
-    catalog_versions: list[EventVersion]
+    catalog_versions: list[EventVersion] = field(repr=False)
     """The events that the rules could see."""
 
 
@@ -84,7 +84,7 @@ def replay(
     if catalog is not None:
         versions = _versions(catalog.between(start_s - HISTORY_S, end_s - delay_s), delay_s)
         first_s, last_s = catalog.time_s.min(initial=math.inf), catalog.time_s.max(initial=-math.inf)
-        coverage = Coverage(float(first_s), float(last_s) + delay_s)
+        coverage = Coverage(float(first_s), float(last_s) + delay_s) if len(catalog) else Coverage()
         pipeline.engine.update_catalog(
             versions, Coverage(problem=catalog_problem) if catalog_problem else coverage
         )

@@ -117,45 +117,65 @@ def run_replay(
             # A moment on, so that readings stay running as they would in the daemon.
             until_s, inputs.end_s = inputs.end_s, inputs.end_s + 1
             note(f"the shock is still in progress: this uses what had been recorded by {to_words(until_s)}")
-        settings = _taking_in(inputs, settings, note)
         if not request.catalogs and (inputs.catalog is None or inputs.catalog_problem):
-            _take_configured_catalog(inputs, config, request.reading, note)
-        if inputs.catalog is not None:
-            inputs.catalog = inputs.catalog.between(end_s=until_s)
-        catalog = inputs.catalog
-        result = replay(
-            inputs.records,
-            catalog,
-            settings,
-            start_s=inputs.start_s,
-            end_s=inputs.end_s,
-            region=inputs.region or config.catalog.region,
-            catalog_problem=inputs.catalog_problem,
-            exercise=request.notify,
-            warn=note,
-            progress=partial(progress, "Replaying"),
-            until_s=until_s,
+            take_configured_catalog(inputs, config, request.reading, note)
+        result, settings = play_inputs(
+            inputs, config, settings, until_s, note, partial(progress, "Replaying"), request.notify
         )
         if result.end_s < until_s < math.inf:
             note(f"the replay ends at {to_words(result.end_s)}, before --until")
-        if inputs.records is not None and not result.channels:
-            channel, why = next(
-                iter(result.skipped.items()), ("the records", "they hold no vertical channel")
-            )
+        if why := why_no_channel(inputs, result):
             if request.paths:
-                raise InputError(f"no channel can be used; {channel}: {why}")
-            note(f"no downloaded channel can be used, so the forecast rests on the catalog; {channel}: {why}")
-        listed = Catalog.from_events([]) if catalog is None or inputs.catalog_problem else catalog
-        at_s = result.end_s if math.isfinite(until_s) else None
-        result.episodes[:] = with_outlooks(result.episodes, listed, settings, at_s)
+                raise InputError(f"no channel can be used; {why}")
+            note(f"no downloaded channel can be used, so the forecast rests on the catalog; {why}")
         if database:
             database.save_episodes(result.episodes, replace=True)
-            simulated = catalog is not None and catalog.simulated
+            simulated = inputs.catalog is not None and inputs.catalog.simulated
             database.save_catalog(result.catalog_versions, settings.provenance(), simulated=simulated)
     report = _write_report(result, inputs, warnings, request.out) if request.out else None
     return Outcome(
         inputs, result, warnings, report, _send(result.episodes, config) if request.notify else None
     )
+
+
+def play_inputs(
+    inputs: Inputs,
+    config: Config,
+    settings: PipelineSettings,
+    until_s: float,
+    warn: Callable[[str], None],
+    progress: Callable[[float], None] = lambda fraction: None,
+    exercise: bool = False,
+) -> tuple[ReplayResult, PipelineSettings]:
+    """Return the episodes with their outlooks, and the settings as used. It cuts the catalog at `until_s`."""
+    settings = _taking_in(inputs, settings, warn)
+    if inputs.catalog is not None:
+        inputs.catalog = inputs.catalog.between(end_s=until_s)
+    catalog = inputs.catalog
+    result = replay(
+        inputs.records,
+        catalog,
+        settings,
+        start_s=inputs.start_s,
+        end_s=inputs.end_s,
+        region=inputs.region or config.catalog.region,
+        catalog_problem=inputs.catalog_problem,
+        exercise=exercise,
+        warn=warn,
+        progress=progress,
+        until_s=until_s,
+    )
+    listed = Catalog.from_events([]) if catalog is None or inputs.catalog_problem else catalog
+    at_s = result.end_s if math.isfinite(until_s) else None
+    result.episodes[:] = with_outlooks(result.episodes, listed, settings, at_s)
+    return result, settings
+
+
+def why_no_channel(inputs: Inputs, result: ReplayResult) -> str | None:
+    """Return one channel's fault where there were records and none could be used."""
+    if inputs.records is None or result.channels:
+        return None
+    return ": ".join(next(iter(result.skipped.items()), ("the records", "they hold no vertical channel")))
 
 
 def _gather(
@@ -246,7 +266,7 @@ def _taking_in(inputs: Inputs, settings: PipelineSettings, warn: Callable[[str],
     return replace(settings, alerts=alerts.model_copy(update=changes))
 
 
-def _take_configured_catalog(
+def take_configured_catalog(
     inputs: Inputs, config: Config, reading: ReadOptions, warn: Callable[[str], None]
 ) -> None:
     """As for the daemon, a file may not be there yet. For a named event the files must cover its days."""

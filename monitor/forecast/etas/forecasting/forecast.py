@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -40,8 +40,8 @@ class SequenceForecast:
     rate_map: RateMap
     notes: tuple[str, ...]
     """Those of `larger`, then any on the simulation."""
-    assessment: SequenceState
-    futures: SimulatedSequences
+    assessment: SequenceState = field(repr=False)
+    futures: SimulatedSequences = field(repr=False)
     windows_days: tuple[float, ...]
     magnitudes: tuple[float, ...]
 

@@ -51,4 +51,4 @@ class RateMap:
     cell_deg: float
     days: float
     magnitude: float
-    rows: tuple[tuple[float, ...], ...]
+    rows: tuple[tuple[float, ...], ...] = field(repr=False)

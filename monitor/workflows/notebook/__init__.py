@@ -1,0 +1,1 @@
+"""The top-level functions for notebooks and scripts."""
