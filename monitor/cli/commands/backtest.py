@@ -7,6 +7,7 @@ from monitor.cli import options
 from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.options import SOURCES, option
 from monitor.cli.output import JsonFlag, warn
+from monitor.core.errors import InputError
 
 _SHOCKS = "Which shocks"
 
@@ -45,19 +46,42 @@ def command(
     as_json: JsonFlag = False,
     units: options.RecordUnits = None,
     vertical: options.Vertical = None,
+    world: Annotated[
+        bool, option(None, "Take the records from every open data centre.", SOURCES, "--world")
+    ] = False,
+    estimate: Annotated[
+        bool, option(None, "Only say how much would be downloaded.", SOURCES, "--estimate")
+    ] = False,
+    pool: Annotated[
+        bool, option(None, "Each PATH is an earlier run's folder: make one result of them.", None, "--pool")
+    ] = False,
+    router: options.Routers = None,
+    timeout: options.RequestTimeout = None,
+    user: options.User = None,
+    password: options.Password = None,
+    eida_token: options.EidaToken = None,
     reading: ReadOptions = AS_IT_COMES,
 ) -> None:
-    """Measure on past shocks how far ETAS and Q can be trusted, and write a calibration."""
+    """Measure on past shocks how far ETAS, hearing and Q can be trusted, and write a calibration."""
     from monitor.catalog.read import read_catalog
     from monitor.catalog.region import Region
     from monitor.cli.commands.catalog import parse_period
-    from monitor.cli.views.backtest import run
+    from monitor.cli.views import backtest as view
     from monitor.sources.fdsn.records import Services
+    from monitor.sources.fdsn.settings import ServiceOptions
     from monitor.sources.files.hints import Hints
     from monitor.sources.files.lookup import parse_sensitivities
     from monitor.workflows.backtest.run import Request
     from monitor.workflows.backtest.selection import Selection
 
+    if pool:
+        which = region, start, end, events, min_magnitude, first_only
+        if any((*which, catalog, event_service, fdsn, dataselect, station_service, config, world, estimate)):
+            raise InputError("--pool takes its runs as they are; it goes with --threshold, --out and --json")
+        view.pool(paths or [], out, threshold, as_json)
+        return
+    if router and not world:
+        raise InputError("--router is used only with --world")
     selection = Selection(
         Region.parse(region) if region else None,
         *parse_period(start, end),
@@ -79,5 +103,7 @@ def command(
         out=out,
         reading=reading,
         hints=Hints.parse(units or (), vertical or ()),
+        world=world,
+        service_options=ServiceOptions(tuple(router or ()), timeout, user, password, eida_token),
     )
-    run(request, as_json)
+    (view.estimate if estimate else view.run)(request, as_json)

@@ -1,5 +1,7 @@
 """A backtest on the terminal."""
 
+import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import typer
@@ -9,31 +11,65 @@ from monitor.core.times import to_datetime
 from monitor.forecast.scoring.limits import MIN_FORESHOCKS
 from monitor.outputs.plots.backtest import NAMES
 from monitor.workflows.backtest.cases import Case
+from monitor.workflows.backtest.left_out import count_left_out
 from monitor.workflows.backtest.report import Backtest
-from monitor.workflows.backtest.run import Request, run_backtest
+from monitor.workflows.backtest.run import Request, estimate_backtest, run_backtest, run_pool
 from monitor.workflows.backtest.skill import Comparison
 
 _MOST_ROWS = 80
 _YES_NO = {True: "yes", False: "no", None: None}
+_EXTENTS = {"all": "all scores", "q": "Q", "heard": "hearing"}
 
 
 def run(request: Request, as_json: bool) -> None:
     """Run the backtest under a progress bar and print it. Exits 1 where no record gave a reading."""
-    with stages() as progress:
-        backtest, files = run_backtest(request, warn, progress)
-    if as_json:
-        print_json(backtest.to_json() | {"files": files})
-    else:
-        print_backtest(backtest, files)
+    try:
+        with stages() as progress:
+            backtest, files = run_backtest(
+                request, warn, progress, lambda size: print(size.words, file=sys.stderr)
+            )
+    except KeyboardInterrupt:
+        print(f"Stopped. The same command resumes from what {request.folder} holds.", file=sys.stderr)
+        raise
+    _show(backtest, files, as_json)
     stations = [case.measurement.station for case in backtest.cases if case.measurement]
     if stations and not any(stations):
         raise typer.Exit(1)
 
 
+def estimate(request: Request, as_json: bool) -> None:
+    """Print how much the backtest would download. Exits 1 where no service could tell."""
+    with stages() as progress:
+        size = estimate_backtest(request, warn, progress)
+    for problem in size.problems:
+        warn(problem)
+    if as_json:
+        print_json(asdict(size))
+    else:
+        say(size.words)
+    if size.bytes is None:
+        raise typer.Exit(1)
+
+
+def pool(paths: list[Path], out: Path, threshold: float | None, as_json: bool) -> None:
+    """Pool earlier runs and print the result."""
+    _show(*run_pool(paths, out, threshold, warn), as_json)
+
+
+def _show(backtest: Backtest, files: dict[str, Path], as_json: bool) -> None:
+    if as_json:
+        print_json(backtest.to_json() | {"files": files})
+    else:
+        print_backtest(backtest, files)
+
+
 def print_backtest(backtest: Backtest, files: dict[str, Path]) -> None:
-    """Print the shocks, the ROC areas, the scores, the conclusions and the files written."""
+    """Print the shocks, those left out, the ROC areas, the scores, the conclusions and the files written."""
     mark, skill = "SIMULATED: " * backtest.simulated, backtest.skill
     _print_events(backtest, mark)
+    if left_out := count_left_out(backtest.cases):
+        reasons = [(_EXTENTS[one.scores], one.reason, one.n_shocks, one.n_foreshocks) for one in left_out]
+        print_table(("Left out of", "Why", "Shocks", "Larger followed"), reasons)
     if skill.rocs:
         rows = [
             (NAMES[name], curve.n_foreshocks, curve.n_others, f"{curve.area:.2f}", f"{curve.p_value:.2g}")
@@ -44,6 +80,8 @@ def print_backtest(backtest: Backtest, files: dict[str, Path]) -> None:
         _print_comparison(skill.all_shocks, f"{mark}All {skill.all_shocks.n_shocks} scored shocks")
     if skill.q:
         _print_comparison(skill.q.comparison, f"{mark}The {skill.q.comparison.n_shocks} with a Q")
+    if skill.heard:
+        _print_comparison(skill.heard, f"{mark}The {skill.heard.n_shocks} whose aftershocks could be heard")
     for sentence in backtest.conclusions:
         say(sentence)
     say(f"\nWritten: {', '.join(map(str, files.values()))}")
@@ -53,22 +91,28 @@ def print_backtest(backtest: Backtest, files: dict[str, Path]) -> None:
 
 def _print_events(backtest: Backtest, mark: str) -> None:
     cases = backtest.cases
-    shown = (
-        cases if len(cases) <= _MOST_ROWS else [c for c in cases if c.measurement and c.measurement.station]
-    )
-    shown = shown[:_MOST_ROWS]
+    shown, title = cases, "Shocks"
+    if len(shown) > _MOST_ROWS:
+        shown = [case for case in cases if case.measurement and case.measurement.station]
+        title = "Shocks with a reading"
+    if len(shown) > _MOST_ROWS:
+        shown = [case for case in shown if case.foreshock][-_MOST_ROWS:]
+        title = "The latest foreshocks with a reading"
     with_records = backtest.skill.finding != "catalog_only"
-    columns = ["Origin (UTC)", "M", "Larger", "ETAS", "Station", "Q", "Verdict", "β", "By μ_M"]
+    columns = ["Origin (UTC)", "M", "Larger", "ETAS", "With heard", "Station", "Q", "Verdict", "β", "By μ_M"]
     columns = columns[: None if with_records else 4]
     if shown:
-        print_table(columns, (_row(backtest, case)[: len(columns)] for case in shown), f"{mark}Shocks")
-    for case in shown:
+        print_table(columns, (_row(backtest, case)[: len(columns)] for case in shown), mark + title)
+    for case in cases if len(cases) <= _MOST_ROWS else ():
         if case.left_out:
             extent = "" if case.p_etas is None else " for Q"
             say(f"{_origin(case)} is left out{extent}: {case.left_out}")
     n_left_out = sum(case.left_out is not None for case in cases)
     rest = "; events.csv lists every one, with the reason" * (len(shown) < len(cases))
-    say(f"Shocks: {len(cases)}, of which left out: {n_left_out}{rest}\n")
+    say(f"Shocks: {len(cases)}, of which left out: {n_left_out}{rest}")
+    if runs := backtest.details.get("pooled"):
+        say(f"Runs pooled: {len(runs)}. Repeats of a shock, dropped: {backtest.details['n_repeats']}")
+    say()
 
 
 def _origin(case: Case) -> str:
@@ -87,6 +131,7 @@ def _row(backtest: Backtest, case: Case) -> list[object]:
         f"{case.shock.event.magnitude:.1f}",
         _YES_NO[facts["foreshock"]],
         number("p_etas", ".1%"),
+        number("p_heard", ".1%"),
         facts["station"],
         number("q", ".2g"),
         verdict if case.has_q else "left out",

@@ -14,12 +14,19 @@ NAMES = {
     "base_rate": "Base rate",
     "etas": "ETAS",
     "etas_with_q": "ETAS with Q",
+    "etas_with_heard": "ETAS with heard",
     "q": "Q, β = 1",
     "q_beta": "Q, fitted β",
     "q_by_mu": "Q, β = 1, label by μ_M",
     "q_beta_by_mu": "Q, fitted β, label by μ_M",
 }
-_COLOURS = {"etas": canvas.BLUE, "q": canvas.ORANGE, "q_beta": canvas.GREEN, "etas_with_q": canvas.ORANGE}
+_COLOURS = {
+    "etas": canvas.BLUE,
+    "q": canvas.ORANGE,
+    "q_beta": canvas.GREEN,
+    "etas_with_q": canvas.ORANGE,
+    "etas_with_heard": canvas.PURPLE,
+}
 
 
 def curves_png(rocs: Mapping[str, Roc], bins: Mapping[str, Sequence[ReliabilityBin]], title: str) -> bytes:
@@ -47,7 +54,7 @@ def _draw_curves(roc: Axes, molchan: Axes, rocs: Mapping[str, Roc]) -> None:
         if name == ("q" if "q" in rocs else "etas"):
             low, high = zip(*(astuple(point.hit_rate)[1:] for point in curve.points), strict=True)
             roc.fill_between(false_alarms[1:], low, high, color=colour, alpha=0.15, linewidth=0)
-        if name != "etas":
+        if name.startswith("q"):
             tau = [0.0, *(point.etas_share for point in curve.points)]
             molchan.plot(tau, [1 - hit for hit in hits], style, color=colour, label=NAMES[name])
     roc.plot([0, 1], [0, 1], "--", color=canvas.GREY, linewidth=0.8)

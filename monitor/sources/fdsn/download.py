@@ -28,7 +28,7 @@ AFTER_S = DAY_S + 600.0
 NEAR_KM = 150.0
 FAR_KM = 500.0
 
-_FEW_STATIONS = 3
+FEW_STATIONS = 3
 _SHORT_AFTER_S = HOUR_S
 _REQUEST_S = 6 * HOUR_S
 _SLOWEST_BYTES_PER_S = 20_000.0
@@ -54,16 +54,19 @@ class Download:
         self._spent_s: dict[str, float] = {}
         self.failures: list[str] = []
 
-    def run(self, max_stations: int, day_stations: int, progress: Callable[[float], None]) -> list[Path]:
+    def run(
+        self, max_stations: int, day_stations: int, progress: Callable[[float], None], far_days: bool = True
+    ) -> list[Path]:
         """Return the files of up to `max_stations` within 150 km; where those are few, of 3 within 500 km."""
         steps = max_stations + 4 * day_stations
-        for radius_km, wanted in ((NEAR_KM, max_stations), (FAR_KM, min(_FEW_STATIONS, max_stations))):
+        for radius_km, wanted in ((NEAR_KM, max_stations), (FAR_KM, min(FEW_STATIONS, max_stations))):
             if len(self._got) < wanted:
                 sites = [site for site in self._sites(radius_km) if site.name not in self._tried]
                 order = most_useful_first(sites, wanted) if radius_km == NEAR_KM else sites
                 self._take(order, wanted, 3 * max_stations, lambda: progress(len(self._got) / steps))
         near = [channel for channel, (site, _) in self._got.items() if (site.distance_km or 0) <= NEAR_KM]
-        best = _best_first(self._shock, self._paths, sorted(near or self._got)) if day_stations else []
+        wants_days = day_stations and (near or far_days)
+        best = _best_first(self._shock, self._paths, sorted(near or self._got)) if wants_days else []
         for done, channel in enumerate(best[:day_stations]):
             for offset_s in range(int(_SHORT_AFTER_S), int(AFTER_S), int(_REQUEST_S)):
                 span_s = offset_s, min(offset_s + _REQUEST_S, AFTER_S)

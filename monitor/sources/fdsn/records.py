@@ -104,6 +104,7 @@ class RecordFetcher:
         day_stations: int = 3,
         *,
         routed: bool = False,
+        far_days: bool = True,
     ) -> None:
         self.finder = services.finder(centres, routed)
         self._overridden = services.pinned or (routed and services.settings.routers != USUAL_ROUTERS)
@@ -112,7 +113,9 @@ class RecordFetcher:
         self._folder = folder
         self.failed = False
         """Whether a request of the last fetch failed."""
-        self._max_stations, self._day_stations = max_stations, day_stations
+        self.max_stations, self.day_stations = max_stations, day_stations
+        self.far_days = far_days
+        """Whether the day is fetched also where no station is within 150 km."""
 
     def cached(self, shock: Event) -> list[Path]:
         """Return the files that the last fetch for this shock left."""
@@ -120,26 +123,25 @@ class RecordFetcher:
         paths = [self._shock_folder(shock) / name for name in manifest.files]
         return [path for path in paths if path.is_file()]
 
+    def has_all(self, shock: Event) -> bool:
+        """Return whether `fetch` would answer from the cache, without a request."""
+        manifest, known = self._read_manifest(shock), self.cached(shock)
+        same_services = manifest.services == self._mark or (
+            bool(known) and not (self._overridden or self._logs_in)
+        )
+        current = bool(known) or time.time() - manifest.fetched_s < _NO_DATA_HOLDS_S
+        return manifest.complete and same_services and current and len(known) == len(manifest.files)
+
     def fetch(
         self, shock: Event, progress: Callable[[float], None] = lambda fraction: None, again: bool = False
     ) -> tuple[list[Path], list[str]]:
         """The files, and what could not be had. `again` asks even where the cache has the answer."""
         self.failed = False
         manifest, known = self._read_manifest(shock), self.cached(shock)
-        same_services = manifest.services == self._mark or (
-            bool(known) and not (self._overridden or self._logs_in)
-        )
-        current = bool(known) or time.time() - manifest.fetched_s < _NO_DATA_HOLDS_S
-        if (
-            manifest.complete
-            and same_services
-            and current
-            and len(known) == len(manifest.files)
-            and not again
-        ):
+        if self.has_all(shock) and not again:
             return known, list(manifest.problems)
         download = Download(self.finder, shock, self._shock_folder(shock) / self._mark)
-        paths = download.run(self._max_stations, self._day_stations, progress)
+        paths = download.run(self.max_stations, self.day_stations, progress, self.far_days)
         failures = list(dict.fromkeys(download.failures))
         self.failed = bool(failures)
         problems = failures or ([] if paths else [download.lack()])

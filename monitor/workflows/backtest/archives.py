@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
@@ -11,12 +12,16 @@ from monitor.core.errors import InputError, ServiceError
 from monitor.core.folders import write_atomically
 from monitor.core.times import DAY_S, MINUTE_S, parse_time
 from monitor.sources.fdsn.records import AFTER_S, BEFORE_S, RecordFetcher, Services
-from monitor.sources.fdsn.services import fetch_waveforms
 from monitor.sources.files.records import NoRecordsError, Records
 
 PEAK_SPAN_S = (-12 * MINUTE_S, 5 * MINUTE_S)
 """The record around an origin that its μ_M needs."""
 
+SERVICE_FAILED = "a service failed"
+"""How the reason starts for a shock that another run may yet score."""
+
+_ABSENT_FOR_S = 7 * DAY_S
+"""How long a centre is believed that it has no record."""
 _SDS_DAY = re.compile(r".*\.(?P<channel>\w{3})\.D\.(?P<year>(19|2\d)\d\d)\.(?P<day>\d{3})")
 
 
@@ -99,30 +104,44 @@ def _files(path: Path) -> Iterator[Path]:
 
 
 class ServiceArchive:
-    """Asks one thing at a time, waits when told to, and keeps every answer."""
+    """Asks each centre one thing at a time, waits when told to, and keeps every answer.
 
-    def __init__(self, services: Services, folder: Path, warn: Callable[[str], None]) -> None:
-        self._dataselect, self._folder, self._warn = services.dataselect or "EARTHSCOPE", folder, warn
-        self._fetcher = RecordFetcher(services, folder)
-        self._refused = False
+    With `world`, the stations are those of every data centre. Days of record would then be most of the
+    download and serve β alone, so only one is fetched, and none where no station is near enough for Q.
+    """
+
+    def __init__(
+        self, services: Services, folder: Path, warn: Callable[[str], None], *, world: bool = False
+    ) -> None:
+        self._folder, self._warn = folder, warn
+        self.fetcher = (
+            RecordFetcher(services, folder, day_stations=1, routed=True, far_days=False)
+            if world
+            else RecordFetcher(services, folder)
+        )
+        self.n_incomplete = 0
+        """Shocks for which a request failed."""
 
     def records(self, shock: Event) -> tuple[list[Path], str]:
         """Return the downloaded files around the shock, and the problems met, in words."""
-        paths, problems = self._fetcher.fetch(shock)
+        paths, problems = self.fetcher.fetch(shock)
+        self.n_incomplete += self.fetcher.failed
         for problem in problems if paths else ():
             self._warn(f"records may be missing: {problem}")
-        return paths, "; ".join(problems)
+        return paths, f"{SERVICE_FAILED}: " * self.fetcher.failed + "; ".join(problems)
 
     def later_records(self, shock: Event, successor: Event, channel: str) -> list[Path]:
         """Return the successor's record at `channel` and the responses; none if it cannot be had."""
         path = self._folder / "successors" / f"{channel}_{successor.time_s:.0f}.mseed"
-        if not path.exists() and not self._refused:
+        absent = path.with_suffix(".none")
+        if not path.exists() and not (
+            absent.exists() and absent.stat().st_mtime > time.time() - _ABSENT_FOR_S
+        ):
             start_s, end_s = (successor.time_s + offset_s for offset_s in PEAK_SPAN_S)
             try:
-                if content := fetch_waveforms(self._dataselect, channel, start_s, end_s):
-                    write_atomically(path, content)
+                content = self.fetcher.later_record(shock, channel, start_s, end_s)
+                write_atomically(path if content else absent, content)
             except ServiceError as error:
-                self._refused = True
                 self._warn(f"some labels by μ_M are unknown; run again later: {error}")
-        responses = [one for one in self._fetcher.cached(shock) if one.suffix == ".xml"]
+        responses = [one for one in self.fetcher.cached(shock) if one.suffix == ".xml"]
         return [path, *responses] if path.exists() else []

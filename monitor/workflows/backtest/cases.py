@@ -8,14 +8,17 @@ from pathlib import Path
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.events import Catalog, Event
 from monitor.catalog.formats.parse import without_repeats
+from monitor.core.errors import ServiceError
+from monitor.forecast.forecaster import HISTORY_S
 from monitor.sources.files.hints import NO_HINTS, Hints
 from monitor.sources.files.lookup import Sensitivities
-from monitor.workflows.backtest.archives import Archive
+from monitor.workflows.backtest.archives import SERVICE_FAILED, Archive
 from monitor.workflows.backtest.jobs import Workers
 from monitor.workflows.backtest.measuring import Job, Measurement
 from monitor.workflows.backtest.shocks import Shock, etas_probability
 
 _MOST_SUCCESSORS = 5
+_MOST_FAILURES_IN_A_ROW = 5
 _RIVALS_BELOW = 0.5
 """A catalog that stops higher than this below the shock may lack a successor with a higher μ_M."""
 _NEIGHBOURS_KM, _NEIGHBOURS_BELOW = 1000.0, 2.0
@@ -42,6 +45,24 @@ class Case:
         return self.p_etas is not None and self.measurement is not None and not self.measurement.problem
 
     @property
+    def has_heard(self) -> bool:
+        """Whether the shock counts in the scores of the forecast from heard aftershocks."""
+        return (
+            self.p_etas is not None and self.measurement is not None and self.measurement.p_heard is not None
+        )
+
+    @property
+    def heard_left_out(self) -> str | None:
+        """Why a shock with a `p_etas`, whose records were sought, is absent from the scores of hearing."""
+        if self.p_etas is None or self.measurement is None or self.has_heard:
+            return None
+        if self.shock.to_exceed != self.shock.event:
+            return "it follows one as large, whose aftershocks were not heard from the start"
+        measurement = self.measurement
+        unrecorded = None if measurement.station else measurement.problem
+        return measurement.heard_problem or unrecorded or "the run did not listen for aftershocks"
+
+    @property
     def left_out(self) -> str | None:
         """Why the shock is absent from all scores or, if it has a `p_etas`, from those of Q."""
         return self.shock.unfit or (self.measurement.problem if self.measurement else None)
@@ -56,27 +77,44 @@ def forecast_cases(
 ) -> list[Case]:
     """Return each shock with the P(larger) that an alert would have given.
 
-    `surroundings` supplies the small earthquakes where `catalog` holds only the large ones.
+    `surroundings` supplies the small earthquakes where `catalog` holds only the large ones. A shock for which
+    it fails is left out; if it keeps failing, `ServiceError` is raised.
     """
-    cases = []
+    cases, n_failures = [], 0
+    most_failures = min(_MOST_FAILURES_IN_A_ROW, sum(not shock.unfit for shock in shocks))
     for shock in shocks:
-        p_etas = None
+        case = Case(shock)
         if not shock.unfit:
-            known = without_repeats(catalog, surroundings(shock)) if surroundings else catalog
-            p_etas = etas_probability(shock, known, settings)
-        cases.append(Case(shock, p_etas))
+            try:
+                known, n_failures = _known(shock, catalog, surroundings), 0
+            except ServiceError as error:
+                if (n_failures := n_failures + 1) >= most_failures:
+                    raise ServiceError(f"{error}; the same command resumes from here") from None
+                case = Case(replace(shock, unfit=f"{SERVICE_FAILED}: {error}"))
+            else:
+                case = Case(shock, etas_probability(shock, known, settings))
+        cases.append(case)
         progress(len(cases) / len(shocks))
     return cases
 
 
+def _known(shock: Shock, catalog: Catalog, surroundings: Callable[[Shock], Catalog] | None) -> Catalog:
+    recent = catalog.between(shock.to_exceed.time_s - HISTORY_S, shock.issued_s + 1)
+    return without_repeats(recent, surroundings(shock)) if surroundings else recent
+
+
 @dataclass(frozen=True)
 class Measurer:
+    """`surroundings` is as in `forecast_cases`. With `scored_only`, no record of an unfit shock is sought."""
+
     archive: Archive
     workers: Workers
     settings: PipelineSettings
     sensitivity: Sensitivities | None = None
     utc_offset_h: float | None = None
     hints: Hints = NO_HINTS
+    surroundings: Callable[[Shock], Catalog] | None = None
+    scored_only: bool = False
 
     def measure(
         self, cases: Sequence[Case], catalog: Catalog, progress: Callable[[float], None]
@@ -106,7 +144,9 @@ class Measurer:
         return Job(event, paths, self.settings, self.sensitivity, self.utc_offset_h, hints=self.hints)
 
     def _whole_job(self, shock: Shock, catalog: Catalog) -> Job | Measurement:
-        event = shock.event
+        event, settings = shock.event, self.settings
+        if shock.unfit and self.scored_only:
+            return Measurement(shock.unfit)
         paths, lack = self.archive.records(event)
         if not paths:
             return Measurement(lack)
@@ -116,7 +156,13 @@ class Measurer:
         )
         if event.time_s not in nearby.time_s:
             nearby = Catalog.concatenate([nearby, Catalog.from_events([event])])
-        return replace(self._job(event, paths), catalog=nearby)
+        if shock.unfit or shock.to_exceed != event or not settings.hears:
+            return replace(self._job(event, paths), catalog=nearby)
+        known = _known(shock, catalog, self.surroundings)
+        listed = settings.forecaster().as_listed(known, event, shock.issued_s)
+        # A heard aftershock that is listed too must be matched to its entry, or it would count twice.
+        since = listed.between(event.time_s).near(event.latitude, event.longitude, _NEIGHBOURS_KM)
+        return replace(self._job(event, paths), catalog=without_repeats(nearby, since), listed=listed)
 
     def _peak_jobs(self, case: Case) -> Iterator[Job | Measurement]:
         for successor in _successors(case):

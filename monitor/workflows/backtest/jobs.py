@@ -9,9 +9,9 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from monitor import __version__
 from monitor.core.errors import MonitorError
 from monitor.core.folders import write_atomically
 from monitor.workflows.backtest.measuring import Job, Measurement
@@ -73,19 +73,15 @@ def _fingerprint(job: Job) -> str:
     """Of everything that the result depends on, so that a change of files or settings measures anew."""
     files = sorted((str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in job.paths)
     neighbours = list(job.catalog or ())
-    rules = job.settings.waveform, job.settings.alerts
-    facts = (
-        __version__,
-        job.event,
-        job.channel,
-        job.sensitivity,
-        job.utc_offset_h,
-        job.hints,
-        rules,
-        files,
-        neighbours,
-    )
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
+    model = job.settings.model
+    rules = job.settings.provenance(), model and (model.name, model.parameters, model.fit)
+    facts = (job.event, job.channel, job.sensitivity, job.utc_offset_h, job.hints, rules, files, neighbours)
+    digest = hashlib.sha256(repr(facts).encode())
+    if (listed := job.listed) is not None:
+        digest.update(
+            np.array([listed.time_s, listed.latitude, listed.longitude, listed.magnitude]).tobytes()
+        )
+    return digest.hexdigest()[:24]
 
 
 def _read(path: Path) -> Measurement | None:
@@ -96,6 +92,10 @@ def _read(path: Path) -> Measurement | None:
 
 
 def _run_and_keep(job: Job, path: Path) -> Measurement:
-    measurement = job.run()
+    try:
+        measurement = job.run()
+    except Exception as error:
+        # One odd record among thousands must not end every run at the same place. The result is not kept.
+        return Measurement(f"an internal error: {error!r}"[:300])
     write_atomically(path, _MEASUREMENT.dump_json(measurement))
     return measurement

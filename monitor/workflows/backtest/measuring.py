@@ -12,17 +12,18 @@ from monitor.catalog.events import Catalog, Event
 from monitor.core.errors import InputError
 from monitor.core.geo import distance_km
 from monitor.core.times import MINUTE_S, duration_words
+from monitor.forecast.forecaster import ForecastRequest
 from monitor.sources.fdsn.records import AFTER_S, BEFORE_S
 from monitor.sources.files.hints import NO_HINTS, Hints
 from monitor.sources.files.lookup import Sensitivities
 from monitor.sources.files.playing import all_readings
 from monitor.sources.files.records import Records
 from monitor.sources.metadata.inventory import is_accelerometer
-from monitor.waveform.packet import station_of
+from monitor.waveform.packet import is_simulated, station_of
 from monitor.waveform.reading import Reading, Verdict
 from monitor.waveform.stage import WaveformStage
 from monitor.workflows.backtest.archives import PEAK_SPAN_S
-from monitor.workflows.replay.playback import replay
+from monitor.workflows.replay.playback import ReplayResult, replay
 
 _PEAK_DELAY_S = 5 * MINUTE_S
 _OUT_OF_REACH_KM = 1000.0
@@ -47,6 +48,12 @@ class Measurement:
     flags: tuple[str, ...] = ()
     clipped: bool = False
     simulated: bool = False
+    p_heard: float | None = None
+    """P(larger) at the time of the verdict, from the heard aftershocks with the listed ones."""
+    n_heard: int | None = None
+    """Heard aftershocks in that forecast that the catalog did not list."""
+    heard_problem: str | None = None
+    """Why there is no `p_heard`, where that is not `problem`."""
 
     def verdict_at(self, threshold: float) -> Verdict:
         """The verdict that would move a probability: none where it is marginal."""
@@ -58,7 +65,11 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Job:
-    """Measure `event` in full, or with `channel` only its peak there."""
+    """Measure `event` in full, or with `channel` only its peak there.
+
+    `catalog` holds the earthquakes that the pipeline is told of. `listed` is all that a forecast knows at the
+    time of the verdict; without it there is no forecast from heard aftershocks.
+    """
 
     event: Event
     paths: list[Path]
@@ -68,6 +79,7 @@ class Job:
     channel: str | None = None
     catalog: Catalog | None = field(default=None, repr=False)
     hints: Hints = NO_HINTS
+    listed: Catalog | None = field(default=None, repr=False)
 
     def run(self) -> Measurement:
         """Return the measurement. Records that cannot be used give one with a `problem`."""
@@ -84,7 +96,18 @@ class Job:
         result = replay(records, self.catalog, self.settings)
         episodes = [one for one in result.episodes if one.origin and same_origin(one.origin, event)]
         episodes.sort(key=lambda episode: episode.origin != event)
-        deciding = episodes[0].deciding if episodes else None
+        measurement = self._index(episodes[0].deciding if episodes else None, result)
+        if self.listed is None or not result.channels:
+            return measurement
+        heard = episodes[0].heard if episodes else None
+        request = ForecastRequest(event, heard=heard)
+        forecast = self.settings.forecaster().larger(request, self.listed, event.time_s + window_s)
+        if not forecast.parameters.get("heard_days"):
+            return replace(measurement, heard_problem="no station could hear its aftershocks")
+        simulated = any(map(is_simulated, result.channels))
+        return replace(measurement, p_heard=forecast.p_larger, n_heard=forecast.n_heard, simulated=simulated)
+
+    def _index(self, deciding: JudgedReading | None, result: ReplayResult) -> Measurement:
         if deciding is None:
             if result.channels or not result.skipped:
                 return Measurement("no station recorded it strongly enough for a reading")

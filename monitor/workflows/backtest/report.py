@@ -11,12 +11,15 @@ from monitor.alerts.documents import origin_json
 from monitor.alerts.skill import Calibration
 from monitor.catalog.write import inert
 from monitor.core.times import to_datetime
+from monitor.core.versions import StoredFormat
 from monitor.forecast.scoring.limits import MIN_FORESHOCKS
 from monitor.workflows.backtest.cases import Case
+from monitor.workflows.backtest.left_out import count_left_out
 from monitor.workflows.backtest.measuring import Measurement
-from monitor.workflows.backtest.skill import Skill
+from monitor.workflows.backtest.skill import Comparison, Skill
 
-_FORMAT_VERSION = 1
+REPORT_FORMAT = StoredFormat("report format")
+_NOT_OF_THE_READING = ("problem", "clipped", "p_heard", "n_heard", "heard_problem")
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,10 @@ class Backtest:
 
     @property
     def conclusions(self) -> list[str]:
-        """What the scores of ETAS and of Q show, a sentence or two for each."""
+        """What the scores of ETAS, of Q and of any hearing show, a sentence or two for each."""
         sentences = [_etas_conclusion(self.skill), _q_conclusion(self.skill)]
+        if self.skill.heard:
+            sentences.append(_heard_conclusion(self.skill.heard))
         return ["SIMULATED data: this says nothing of real earthquakes."] * self.simulated + sentences
 
     @property
@@ -49,7 +54,7 @@ class Backtest:
         """Return the document of `backtest.json`."""
         skill, q = self.skill, self.skill.q
         return {
-            "version": _FORMAT_VERSION,
+            "version": REPORT_FORMAT.version,
             "simulated": self.simulated,
             "finding": skill.finding,
             "conclusions": self.conclusions,
@@ -60,6 +65,8 @@ class Backtest:
                 "anomalous_ratio": asdict(q.table.ratio("anomalous")),
                 "normal_ratio": asdict(q.table.ratio("normal")),
             },
+            "heard": skill.heard and asdict(skill.heard),
+            "left_out": [asdict(row) for row in count_left_out(self.cases)],
             "roc": {name: asdict(curve) for name, curve in skill.rocs.items()},
             "events": [self.event_json(case) for case in self.cases],
             **self.details,
@@ -69,7 +76,7 @@ class Backtest:
         """Return one shock's origin, labels, forecast and reading, as a flat document."""
         shock, measurement = case.shock, case.measurement or Measurement()
         reading = {
-            name: value for name, value in asdict(measurement).items() if name not in ("problem", "clipped")
+            name: value for name, value in asdict(measurement).items() if name not in _NOT_OF_THE_READING
         }
         return {
             **origin_json(shock.event),
@@ -83,6 +90,9 @@ class Backtest:
             "verdict": measurement.verdict_at(self.skill.q.threshold) if self.skill.q else "undetermined",
             "left_out": case.left_out,
             "simulated": self.simulated,
+            "p_heard": measurement.p_heard,
+            "n_heard": measurement.n_heard,
+            "heard_left_out": case.heard_left_out,
         }
 
     def events_csv(self) -> str:
@@ -103,22 +113,30 @@ class Backtest:
 def _etas_conclusion(skill: Skill) -> str:
     if skill.all_shocks is None:
         return "ETAS: no shock could be scored."
-    comparison, etas = skill.all_shocks, skill.all_shocks.scores["etas"]
+    return _conclusion(skill.all_shocks, "etas", "ETAS", "the base rate")
+
+
+def _heard_conclusion(heard: Comparison) -> str:
+    return _conclusion(heard, "etas_with_heard", "With heard aftershocks, ETAS", "ETAS on the catalog alone")
+
+
+def _conclusion(comparison: Comparison, name: str, subject: str, baseline: str) -> str:
+    scores = comparison.scores[name]
     counts = (
-        f"ETAS expected a larger earthquake after {etas.mean_forecast * comparison.n_shocks:.1f} "
+        f"{subject} expected a larger earthquake after {scores.mean_forecast * comparison.n_shocks:.1f} "
         f"of {comparison.n_shocks} shocks; one followed {comparison.n_foreshocks}."
     )
-    gain = etas.log_gain
+    gain = scores.log_gain
     if math.isnan(gain.low):
         kind = "foreshocks" if 2 * comparison.n_foreshocks <= comparison.n_shocks else "other shocks"
         return f"{counts} That is too few {kind} to conclude anything."
     rank = "better than" if gain.low > 0 else "worse than" if gain.high < 0 else "within chance of"
-    return f"{counts} It scores {rank} the base rate."
+    return f"{counts} It scores {rank} {baseline}."
 
 
 def _q_conclusion(skill: Skill) -> str:
     if skill.finding == "catalog_only":
-        return "Q was not scored, as no records were given (PATH or --fdsn)."
+        return "Q was not scored, as no records were given (PATH, --fdsn or --world)."
     if skill.q is None:
         return "Q could be scored for no shock: too few foreshocks to conclude anything."
     table = skill.q.table

@@ -40,7 +40,7 @@ def label_shocks(
     end_s = catalog.time_s.max(initial=-np.inf) if catalog_end_s is None else catalog_end_s
     span_s, window_s = settings.episode_s, settings.waveform.window_s
     shocks = []
-    for event, sequence in zip(events, _sequences(events, span_s), strict=True):
+    for event, sequence in zip(events, number_sequences(events, span_s), strict=True):
         issued_s = event.time_s + window_s
         nearby = catalog.between(event.time_s - 2 * span_s, issued_s + span_s)
         before = nearby.between(end_s=event.time_s)
@@ -67,7 +67,8 @@ def etas_probability(shock: Shock, catalog: Catalog, settings: PipelineSettings)
     return forecaster.larger(ForecastRequest(shock.to_exceed), listed, shock.issued_s).p_larger
 
 
-def _sequences(events: Catalog, span_s: float) -> list[int]:
+def number_sequences(events: Catalog, span_s: float) -> list[int]:
+    """Return a number for each event, shared by those that lie within `span_s` and a zone of each other."""
     linked = DisjointSet(range(len(events)))
     zones_km = np.array([zone_radius_km(magnitude) for magnitude in events.magnitude])
     for row, first in enumerate(np.searchsorted(events.time_s, events.time_s - span_s)):

@@ -29,7 +29,7 @@ class Comparison:
     n_shocks: int
     n_foreshocks: int
     scores: dict[str, Scores]
-    """`base_rate`, `etas` and, on shocks with a Q, `etas_with_q`."""
+    """`base_rate` and `etas`; then `etas_with_q` on shocks with a Q, or `etas_with_heard` on those heard."""
     etas_by_magnitude: tuple[ReliabilityBin, ...]
 
 
@@ -49,7 +49,9 @@ class Skill:
     all_shocks: Comparison | None
     q: QSkill | None
     rocs: dict[str, Roc]
-    """Of `etas`, `q` and `q_beta`, and of `q_by_mu` and `q_beta_by_mu` with the labels by μ_M."""
+    """Of `etas`, `etas_with_heard`, `q` and `q_beta`; `q_by_mu` and `q_beta_by_mu` use the labels by μ_M."""
+    heard: Comparison | None = None
+    """On the shocks whose aftershocks were listened for."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class _Sample:
 
 
 def assess_skill(cases: Sequence[Case], threshold: float, may_choose: bool = True) -> Skill:
-    """Return the ROC curves and the cross-validated scores of ETAS and of Q.
+    """Return the ROC curves and the cross-validated scores of ETAS, of hearing and of Q.
 
     With `may_choose`, enough foreshocks and a clear ranking, the best threshold replaces `threshold`.
     """
@@ -84,6 +86,11 @@ def assess_skill(cases: Sequence[Case], threshold: float, may_choose: bool = Tru
     measured = [case for case in cases if case.has_q]
     q = _q_skill(_Sample.of(measured), threshold, may_choose) if measured else None
     curves = {"etas": roc(scored.p_etas, scored.outcomes, scored.sequences, scored.p_etas)}
+    listened, heard = _Sample.of([case for case in cases if case.has_heard]), None
+    if listened.cases:
+        p_heard = np.array([case.measurement.p_heard for case in listened.cases if case.measurement])
+        curves["etas_with_heard"] = roc(p_heard, listened.outcomes, listened.sequences, listened.p_etas)
+        heard = _compare(listened, etas_with_heard=p_heard)
     for suffix in ("", "_by_mu"):
         curves |= {name + suffix: _roc_of(name, measured, bool(suffix)) for name in ("q", "q_beta")}
     finding: Finding = "too_few_foreshocks"
@@ -92,7 +99,7 @@ def assess_skill(cases: Sequence[Case], threshold: float, may_choose: bool = Tru
     elif q and min(q.table.foreshocks, q.table.others) >= MIN_FORESHOCKS:
         finding = "skill" if q.table.shows_skill else "no_skill"
     rocs = {name: curve for name, curve in curves.items() if curve}
-    return Skill(finding, _compare(scored) if scored.cases else None, q, rocs)
+    return Skill(finding, _compare(scored) if scored.cases else None, q, rocs, heard)
 
 
 def _roc_of(name: str, cases: list[Case], by_mu: bool) -> Roc | None:
@@ -102,13 +109,12 @@ def _roc_of(name: str, cases: list[Case], by_mu: bool) -> Roc | None:
     return roc(index, sample.outcomes, sample.sequences, sample.p_etas)
 
 
-def _compare(sample: _Sample, with_q: Floats | None = None) -> Comparison:
+def _compare(sample: _Sample, **beyond_etas: Floats) -> Comparison:
     outcomes, base_rate = sample.outcomes, np.empty(len(sample.cases))
     for held_out in sample.folds():
         base_rate[held_out] = (outcomes[~held_out].sum() + 0.5) / ((~held_out).sum() + 1)
     steps = {"base_rate": (base_rate, base_rate), "etas": (sample.p_etas, base_rate)}
-    if with_q is not None:
-        steps["etas_with_q"] = (with_q, sample.p_etas)
+    steps |= {name: (own, sample.p_etas) for name, own in beyond_etas.items()}
     magnitudes = np.array([case.shock.to_exceed.magnitude for case in sample.cases])
     edges = (min(MAGNITUDE_EDGES[0], float(magnitudes.min())), *MAGNITUDE_EDGES[1:])
     return Comparison(
@@ -145,7 +151,7 @@ def _q_skill(sample: _Sample, given: float, may_choose: bool) -> QSkill:
     )
     counts = [[table.hits, table.misses], [table.false_alarms, table.correct_negatives]]
     p_value = float(fisher_exact(counts, alternative="greater").pvalue)
-    return QSkill(threshold, choose, table, p_value, _compare(sample, with_q))
+    return QSkill(threshold, choose, table, p_value, _compare(sample, etas_with_q=with_q))
 
 
 def _table(verdicts: np.ndarray, outcomes: Flags, rows: Flags) -> SkillTable:
