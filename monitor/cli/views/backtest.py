@@ -107,9 +107,11 @@ def _print_events(backtest: Backtest, mark: str) -> None:
         if case.left_out:
             extent = "" if case.p_etas is None else " for Q"
             say(f"{_origin(case)} is left out{extent}: {case.left_out}")
-    n_left_out = sum(case.left_out is not None for case in cases)
-    rest = "; events.csv lists every one, with the reason" * (len(shown) < len(cases))
-    say(f"Shocks: {len(cases)}, of which left out: {n_left_out}{rest}")
+    scored = f"{sum(case.p_etas is not None for case in cases)} for ETAS"
+    if with_records:
+        scored += f", {sum(c.has_q for c in cases)} for Q, {sum(c.has_heard for c in cases)} for hearing"
+    rest = "; events.csv lists every one" * (len(shown) < len(cases))
+    say(f"Shocks: {len(cases)}, of which scored: {scored}{rest}")
     if runs := backtest.details.get("pooled"):
         say(f"Runs pooled: {len(runs)}. Repeats of a shock, dropped: {backtest.details['n_repeats']}")
     say()

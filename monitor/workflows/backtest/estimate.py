@@ -46,8 +46,9 @@ class DownloadEstimate:
         if not self.n_sampled:
             return head
         low, high = size_words(self.low_bytes), size_words(self.high_bytes)
+        size = f"about {size_words(self.bytes)}{f' ({low} to {high})' * (low != high)}"
         return (
-            f"{head} To download: about {size_words(self.bytes)}{f' ({low} to {high})' * (low != high)}. "
+            f"{head} To download: {size if self.bytes else 'little or nothing'}. "
             f"Of {self.n_sampled} shocks looked up, {self.n_sampled_near} had a station within "
             f"{NEAR_KM:.0f} km.{' A service failed, so it may be more.' * bool(self.problems)}"
         )
