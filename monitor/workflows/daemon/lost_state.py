@@ -43,7 +43,7 @@ def checkpoint_from_database(
         return Checkpoint()
     if checkpoint.engine and (ids := [track.id for track in checkpoint.engine.tracks]):
         _log.warning(
-            "there is no checkpoint; %d episodes are restored from the database, the last %s",
+            "there is no checkpoint; the database gave back %d episode(s), the last %s",
             len(ids),
             ids[-1],
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from monitor.alerts.episode import Alert
 from monitor.alerts.faults.fault import StationFault
+from monitor.alerts.messaging.subject import SUBJECT_LIMIT
 from monitor.alerts.messaging.wording import one_line
 from monitor.core.clock import CLOCK
 from monitor.core.health import DaemonHealth, PartHealth
@@ -14,6 +15,7 @@ from monitor.workflows.daemon.settings import DaemonSettings
 
 CLOCK_PART = "system clock"
 _LISTED = 30
+_NAME_LIMIT = 24
 _SETTLE_S = 60.0
 
 
@@ -115,11 +117,21 @@ class Notices:
             [f"{name} {troubles[name].words}" for name in new], [f"{name} works again" for name in mended]
         )
 
+    def _subject(self, lines: list[str]) -> str:
+        """The first sentence of the first line, as far as a phone shows it."""
+        start = f"{'[EXERCISE] ' * self._exercise}Monitor {one_line(self._daemon_name, _NAME_LIMIT)}: "
+        more = f", and {len(lines) - 1} more" if len(lines) > 1 else ""
+        return (
+            start + one_line(lines[0].partition(". ")[0], SUBJECT_LIMIT - len(f"[LATE] {start}{more}")) + more
+        )
+
     def _compose(self, failures: list[str], recoveries: list[str]) -> Alert:
-        lines = failures + recoveries
-        summary = one_line(lines[0]) + (f", and {len(lines) - 1} more" if len(lines) > 1 else "")
         now_s = CLOCK.now_s()
-        facts = [*_listed("Trouble", failures), *_listed("Recovered", recoveries)]
+        facts = [
+            *_listed("Trouble", failures),
+            *_listed("Recovered", recoveries),
+            ("Daemon", self._daemon_name),
+        ]
         return Alert(
             id=f"notice-{self._daemon_name.replace('.', '_')}-{to_datetime(now_s):%Y%m%dT%H%M%S%f}Z",
             episode_id=None,
@@ -127,7 +139,7 @@ class Notices:
             level="info",
             audience="info",
             created_s=now_s,
-            subject=f"{'[EXERCISE] ' * self._exercise}Monitor {self._daemon_name}: {summary}",
+            subject=self._subject(failures + recoveries),
             headline="This is about the monitor itself, not an earthquake.",
             facts=(*facts, ("Still failing", f"{len(self._told_last_seen_s)} in all; see `monitor status`.")),
             exercise=self._exercise,

@@ -31,6 +31,23 @@ def test_a_short_failure_is_not_told_and_a_long_one_is():
     assert told(lambda now_s: FEED, 3000) == [(600, "Monitor north: catalog feed fails: 503")]
 
 
+def test_the_subject_fits_a_phone_and_the_text_has_the_rest():
+    clock = {"system clock": Trouble("fails: it has jumped 11 days ahead. Episodes go on", prompt=True)}
+    assert told(lambda _: clock, 100) == [
+        (60, "Monitor north: system clock fails: it has jumped 11 days ahead")
+    ]
+
+    notices, troubles = (
+        Notices("n" * 60, exercise=True),
+        {"source A": Trouble("fails: " + "why " * 50)} | FEED,
+    )
+    notices.review(troubles, 0, DaemonSettings())
+    notice = notices.review(troubles, 600, DaemonSettings())
+    assert len(f"[LATE] {notice.subject}") <= 100 and notice.facts[0][1].count("why") == 50
+    assert "source A fails" in notice.subject and notice.subject.endswith(", and 1 more")
+    assert ("Daemon", "n" * 60) in notice.facts
+
+
 def test_a_network_that_goes_dark_station_by_station_is_a_few_messages():
     def troubles(now_s):
         return {f"station {n}": STALE["station A"] for n in range(min(now_s + 1, 2000))}
