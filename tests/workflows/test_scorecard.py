@@ -221,6 +221,7 @@ def test_an_empty_database_says_so_and_gives_no_calibration(cli, url, tmp_path):
     assert "No forecast" in cli("scorecard", "--db", url).out
     refusal = cli("scorecard", "--db", url, "--calibration", tmp_path / "calibration.json")
     assert (refusal.code, (tmp_path / "calibration.json").exists()) == (2, False)
+    assert "No forecast" in refusal.out
 
 
 def test_a_database_of_0_1_0_is_judged_without_an_upgrade(cli, tmp_path):

@@ -44,11 +44,11 @@ def command(
         catalog_end_s=None if catalog_end is None else parse_time(catalog_end),
         base_rate=base_rate or BASE_RATE,
     )
+    if not json:
+        print_scorecard(card)
     if calibration:
         write_calibration(calibration_of(card), calibration)
     if json:
         print_json(scorecard_json(card))
-        return
-    print_scorecard(card)
-    if calibration:
+    elif calibration:
         say(f"Wrote {calibration}. To use it, set alerts.calibration.")

@@ -14,7 +14,7 @@ from tests.support.browser import PHONE
 from tests.support.dashboard import Dashboard, daemon, recent_episode
 
 MARKUP = "<img src=x onerror=alert(1)><b>$\\nope$"
-PAGES = ["/", "/episodes", "/episodes/e1", "/alerts", "/stations", "/api"]
+PAGES = ["/", "/episodes", "/episodes/e1", "/alerts", "/stations", "/scorecard", "/api"]
 
 
 def words(site, address):
