@@ -12,7 +12,9 @@ from monitor.catalog.events import Catalog, Event, EventVersion
 from monitor.catalog.write import write_catalog
 from monitor.core.health import PartHealth
 from monitor.core.times import DAY_S, HOUR_S, parse_time
+from monitor.forecast.etas.forecasting.larger import forecast_larger
 from monitor.forecast.etas.forecasting.results import CountForecast, LargerForecast
+from monitor.forecast.etas.generic import generic_model
 from monitor.store.database import Database
 from tests.support import stored
 from tests.support.dashboard import Dashboard
@@ -107,6 +109,20 @@ def test_only_a_strictly_larger_one_in_the_zone_and_the_days_counts(cli, databas
     assert found["scores"]["log_score"] == pytest.approx(own)
     assert found["scores"]["log_gain"] == {"value": pytest.approx(own - base), "low": None, "high": None}
     assert "too few cases" in " ".join(found["conclusions"])
+
+
+@pytest.mark.parametrize(
+    ("year", "model", "said"), [("2011", None, True), ("2021", None, False), ("2011", generic_model(), False)]
+)
+def test_years_that_the_default_was_fitted_to_are_called_no_blind_test(cli, url, year, model, said):
+    origin = replace(shock(0), time_s=parse_time(year))
+    made = episode(origin)
+    first = made.assessments[1]
+    forecast = forecast_larger(origin, None, first.forecast.issued_s, model=model)
+    fill(url, [replace(made, assessments=(replace(first, forecast=forecast),))], [LATE_EVENT])
+    found = card(cli, url)
+    assert found["n_resolved"] == 1
+    assert ("1990–2019, which hold 1 of these" in found["conclusions"][0]) is said
 
 
 def test_what_was_not_a_live_forecast_of_a_real_large_shock_stays_out(cli, url):

@@ -9,6 +9,7 @@ from monitor.alerts.messaging.wording import percent
 from monitor.alerts.scorecard.card import Scorecard
 from monitor.alerts.scorecard.cases import Case
 from monitor.core.times import duration_words, to_iso
+from monitor.forecast.etas.worldwide.shipped import not_blind_words
 from monitor.forecast.scoring.limits import MIN_FORESHOCKS
 from monitor.forecast.scoring.scores import Estimate, share
 
@@ -31,6 +32,11 @@ def conclusions(card: Scorecard) -> list[tuple[str, str]]:
         "SIMULATED shocks: this says nothing of real earthquakes." * card.simulated,
         "Replays were chosen with hindsight and see a revised catalog, so they are no prospective test."
         * bool(card.n_replayed),
+        not_blind_words(
+            case.shock.time_s
+            for case in card.cases
+            if case.state == "resolved" and case.forecast.is_calibrated_default and not card.simulated
+        ),
     ]
     left_out = "; ".join(f"{count} {_LEFT_OUT[reason]}" for reason, count in card.left_out.items())
     passages = {

@@ -37,7 +37,7 @@ class LargerReliability:
     """The share of foreshocks before the split."""
     earlier: PeriodReliability
     later: PeriodReliability
-    """The years from the split on, which nothing was chosen on."""
+    """The years from the split on."""
     overall: PeriodReliability
     n_left_out: int
     """First shocks exceeded before the forecast was due, or too near the catalog's end."""

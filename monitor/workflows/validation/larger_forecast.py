@@ -11,80 +11,38 @@ _TOLERANCE = 0.3
 def reliability_section(data: Data) -> Section:
     """Return the section that sets P(larger) beside what followed the first shocks of M6 and up."""
     result = larger_reliability(data.global_m5)
-    periods = {"before 2005": result.earlier, "from 2005": result.later, "all years": result.overall}
-    gain = result.later.scores.log_gain
+    periods = {"all years": result.overall, "from 2005": result.later}
     findings = [
-        *(_mean_finding(words, periods[words]) for words in ("all years", "from 2005")),
+        *(_mean_finding(words, period) for words, period in periods.items()),
         *(_magnitude_finding(row) for row in result.overall.by_magnitude),
-        *(_gain_finding(words, periods[words]) for words in ("all years", "from 2005")),
+        *(_gain_finding(words, period) for words, period in periods.items()),
     ]
     blocks = [
         paragraph(
-            "This is the forecast in every alert: the chance of a larger earthquake in the zone within 10"
-            " days, with the default settings, issued 45 minutes after each"
-            f" first shock of M ≥ 6 in the worldwide M ≥ 5 catalog. {result.n_left_out} first shocks are"
-            " left out, being exceeded within those minutes or too near the catalog's end. The rival is a"
-            f" constant {result.constant_rate:.2%}, the rate before 2005. Brackets hold 95% intervals."
+            f"The default forecast, 45 minutes after each of {result.overall.n_shocks:,} first shocks of M6+"
+            f" in the worldwide M5+ catalog. Left out: {result.n_left_out} that were exceeded by then or lie"
+            f" too near its end. The constant is {result.constant_rate:.2%}, the rate before 2005. Brackets"
+            " hold 95% intervals, and a magnitude class agrees when its mean forecast lies inside."
         ),
         table(
-            [
-                "Years",
-                "Shocks",
-                "Exceeded",
-                "Observed",
-                "Mean forecast",
-                "Brier score",
-                "Log score",
-                "Gain over the constant",
-            ],
+            ["Forecast", "Shocks", "Exceeded", "Observed", "Mean forecast"],
             (
                 [
-                    words,
-                    f"{period.n_shocks:,}",
-                    period.n_foreshocks,
-                    f"{period.observed:.2%}",
-                    f"{period.scores.mean_forecast:.2%}",
-                    f"{period.scores.brier:.4f}",
-                    f"{period.scores.log_score:.4f}",
-                    f"{period.scores.log_gain:+.4f}",
+                    f"{row.low:.0%}–{row.high:.0%}",
+                    f"{row.n_shocks:,}",
+                    row.n_foreshocks,
+                    f"{row.observed:.1%}",
+                    f"{row.mean_forecast:.1%}",
                 ]
-                for words, period in periods.items()
-            ),
-        ),
-        table(
-            ["Years", "Magnitude", *_BIN_COLUMNS],
-            (
-                [words, _magnitudes(row), *_bin_cells(row)]
-                for words in ("before 2005", "from 2005")
-                for row in periods[words].by_magnitude
-            ),
-        ),
-        table(
-            ["Forecast, all years", *_BIN_COLUMNS],
-            (
-                [f"{row.low:.0%} to {row.high:.0%}", *_bin_cells(row)]
                 for row in result.overall.scores.reliability
             ),
         ),
         paragraph(
-            "A magnitude class agrees when its mean forecast lies inside the interval of the observed rate."
-            f" From 2005 the forecast scores {'above' if gain.value > 0 else 'no better than'} the constant"
-            f" rate, and the interval {'includes' if gain.low <= 0 <= gain.high else 'excludes'} zero."
-        ),
-        paragraph(
-            "This is no blind test: the default forecast's constants were fitted to first shocks from 1990"
-            " to 2019, these among them. Its table of past sequences tells a shock only of earlier periods."
-            " [The forecast](forecast.md#how-well-it-does) has the scores on held-out years."
+            "**This is no blind test**: the default was fitted to 1990–2019."
+            " [The forecast](forecast.md#how-well-it-does) has its scores on held-out years."
         ),
     ]
     return Section("P(larger)", "Reliability of P(larger)", findings, blocks)
-
-
-_BIN_COLUMNS = ("Shocks", "Exceeded", "Observed", "Mean forecast")
-
-
-def _bin_cells(row: ReliabilityBin) -> list[object]:
-    return [f"{row.n_shocks:,}", row.n_foreshocks, f"{row.observed:.1%}", f"{row.mean_forecast:.1%}"]
 
 
 def _magnitudes(row: ReliabilityBin) -> str:

@@ -26,6 +26,11 @@ class LargerForecast:
     n_heard: int = 0
     """Aftershocks that were heard in the waveform, are not listed, and updated the productivity too."""
 
+    @property
+    def is_calibrated_default(self) -> bool:
+        """Whether it rests on the worldwide calibration; what 0.1.0 stored has the same `model`."""
+        return "shock_a_by_magnitude" in self.parameters
+
 
 @dataclass(frozen=True, slots=True)
 class CountForecast:
