@@ -46,7 +46,7 @@ def excess_section(data: Data) -> Section:
         [name.replace("_", " ").capitalize(), f"M{magnitude}–{magnitude + 1}"]
         + [figure_text(real.figures.get(f"{name}_m{magnitude}"))]
         + [ensemble.spread(f"{name}_m{magnitude}") for ensemble in (etas, etasi2, etafs, refitted)]
-        for name in RATIOS
+        for name in RATIOS[:2]
         for magnitude in _CLASSES
     ]
     closed_words = _listed(closed, ".0%")
@@ -54,20 +54,17 @@ def excess_section(data: Data) -> Section:
     blocks = [
         paragraph(
             "Lippiello, Godano and de Arcangelis (2019), doi:10.3390/e21020173: events within 12 h and 2"
-            f" km, 1981–2013. The model columns are the mean ± sd of {data.runs} **simulated** catalogs of"
-            f" the preset `{preset.name}`, in which {preset.choices}. They hold"
-            f" {np.mean(etasi2.n_events):,.0f} events on average (ETASI2), and the real catalog"
-            f" {len(study.events):,}."
+            f" km, 1981–2013. The models are the mean ± sd of {data.runs} **simulated** catalogs of the"
+            f" [preset](foreshocks.md#etas-simulate) `{preset.name}`, with {np.mean(etasi2.n_events):,.0f}"
+            f" events on average (ETASI2) for the real {len(study.events):,}."
         ),
         table(["", "Class", "Catalog", "ETAS", "ETASI2", published, own], rows),
         paragraph(
-            "The summary gives the catalog over the model for the three classes. An excess counts when the"
-            " catalog lies over two standard deviations above the model in each, and a match when each is"
-            f" within 20%. With its published B and α′, ETAFS closes {closed_words} of the gap between"
-            " ETASI2 and the catalog. The paper fitted those two to its own catalog, and the last column"
-            " does likewise. Two numbers fitted to three classes show that the model can describe the"
-            " excess, and no more. The excess is over this one parameter set; it does not show that no ETAS"
-            " model could give as many foreshocks."
+            "The summary gives the three classes. An excess needs two standard deviations in each, and a"
+            f" match 20%. As published, ETAFS closes {closed_words} of the gap between ETASI2 and the"
+            " catalog. The last column fits B and α′ to this catalog, as the paper did to its own, which"
+            " shows only that ETAFS can describe the excess. Another set of ETAS parameters might give as"
+            " many foreshocks."
         ),
         commands(
             f"foreshocks counts {arguments} --compare all",

@@ -41,9 +41,8 @@ def page_markdown(sections: Sequence[Section], runs: int) -> str:
         paragraph(
             "The papers' headline figures beside ours, and the record of our own forecast. Of"
             f" {len(verdicts)} comparisons, {verdicts.count(True)} agree, {verdicts.count(False)} disagree"
-            f" and {verdicts.count(None)} cannot tell. One command computes every figure and verdict and"
-            " writes this page, in a few minutes; [foreshocks.md](foreshocks.md) explains the catalog"
-            " methods."
+            f" and {verdicts.count(None)} cannot tell. [Foreshock statistics](foreshocks.md) explains the"
+            " catalog methods. This command writes the page, in a few minutes:"
         ),
         f"```sh\nmonitor validate DATA --runs {runs} --out docs/validation.md\n```",
         "## Summary",

@@ -58,10 +58,9 @@ def decay_section(data: Data) -> Section:
     blocks = [
         paragraph(
             "Brodsky (2011), doi:10.1029/2011GL047253: linear density around M3–4 mainshocks, 1981–2005."
-            " The paper's catalog is relocated to about 0.1 km. Ours is not, and location errors flatten"
-            " the density at short range, so the table also gives a fit from 0.5 km; we chose that range"
-            " after seeing the data, so the summary leaves it out. Epicentres are jittered within their"
-            " rounding, since nearly equal distances otherwise steepen the paper's estimator."
+            " Its catalog is relocated to about 0.1 km. Our location errors flatten the density at short"
+            " range, hence the fit from 0.5 km. That range was chosen on these data, so the summary leaves"
+            " it out."
         ),
         table(
             ["Window", "Range", "", "Events fitted", "γ, paper", "Least squares", "Maximum likelihood"], rows

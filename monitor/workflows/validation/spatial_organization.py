@@ -68,10 +68,9 @@ def counts_section(data: Data) -> Section:
         ),
         paragraph(
             "The zone grows with the mainshock (η above zero by two errors) for"
-            f" {' and '.join(growing) or 'neither'}. The aftershock zone of the lowest class is"
-            f" {figure_text(round(scaling[0].length_km, 2))} km wide; routine location errors blur small"
-            " zones, which may lower η. The paper found η by collapsing curves; ours is a"
-            " maximum-likelihood fit."
+            f" {' and '.join(growing) or 'neither'}. Location errors blur the smallest zone, of"
+            f" {figure_text(round(scaling[0].length_km, 2))} km, which may lower η. The paper finds η by"
+            " collapsing curves, and we by maximum likelihood."
         ),
         commands(*(f"foreshocks {method} {study_arguments(*_YEARS)}" for method in ("counts", "density"))),
     ]
@@ -96,12 +95,9 @@ def alarm_section(data: Data) -> Section:
         factor_finding("Gain over relative intensity", _GAIN_OVER_INTENSITY, _subset(score, 1, six).gain),
         factor_finding("The same without Northridge", _GAIN_WITHOUT_NORTHRIDGE, _subset(score, 1, five).gain),
     ]
-    target_sets = {"the paper's": six, "all M ≥ 6": list(range(len(hours)))}
     gains = [
-        [model, f"{words}, {len(rows)}", RANKING_WORDS[result.molchan[first].ranking]]
-        + [figure_text(value) for value in _gains(result, first, rows)]
+        [model, RANKING_WORDS[result.molchan[first].ranking], *map(figure_text, _gains(result, first))]
         for model, result in (("the paper's", score), ("fitted to 1981–1983", refitted))
-        for words, rows in target_sets.items()
         for first in (0, 2)
     ]
     paper_set, own_set = (result.molchan[0].gain / result.molchan[2].gain for result in (score, refitted))
@@ -114,22 +110,15 @@ def alarm_section(data: Data) -> Section:
         ),
         rates,
         table(
-            [
-                "ETAS parameters",
-                "Targets",
-                "Ranked by",
-                "Gain over ETAS",
-                "p of no skill",
-                "Over relative intensity",
-            ],
+            ["ETAS parameters", "Ranked by", "Gain over ETAS", "p of no skill", "Over relative intensity"],
             gains,
         ),
         paragraph(
-            f"With the paper's parameters ETAS expects {score.etas_over_observed:.2f} times the earthquakes"
-            f" observed, and with the fitted ones {refitted.etas_over_observed:.2f} times. An alarm without"
-            " skill would gain about 1. Over all targets, φ multiplies the gain over ETAS by"
-            f" {paper_set:.2f} with the paper's parameters and by {own_set:.2f} with the fitted ones; the"
-            " rest comes from Λₙ, the ETAS rate of the last twenty events."
+            f"These gains take all {len(hours)} shocks of M6+, and the summary's take the paper's"
+            f" {len(six)}. φ multiplies the gain over ETAS by only {paper_set:.2f} with the paper's"
+            f" parameters and {own_set:.2f} with the fitted ones; the rest comes from Λₙ. The two expect"
+            f" {score.etas_over_observed:.2f} and {refitted.etas_over_observed:.2f} times the earthquakes"
+            " observed."
         ),
         commands(
             f"foreshocks alarm {study_arguments(*_YEARS)}",
@@ -146,22 +135,22 @@ def _subset(score: AlarmScore, row: int, targets: list[int]) -> Molchan:
     return Molchan.of(whole.ranking, whole.reference, [whole.tau[index] for index in targets])
 
 
-def _gains(score: AlarmScore, first_row: int, targets: list[int]) -> tuple[float, float, float]:
-    over_etas = _subset(score, first_row, targets)
-    return over_etas.gain, over_etas.p_value, _subset(score, first_row + 1, targets).gain
+def _gains(score: AlarmScore, first_row: int) -> tuple[float, float, float]:
+    over_etas, over_intensity = score.molchan[first_row : first_row + 2]
+    return over_etas.gain, over_etas.p_value, over_intensity.gain
 
 
 def _table_2(score: AlarmScore, hours: list[str]) -> tuple[str, list[Finding]]:
     rows, ratios, close = [], [], []
     for target, hour in zip(score.targets, hours, strict=True):
-        name, paper_alarm, paper_etas = _TABLE_2.get(hour, ("not in the paper", math.nan, math.nan))
+        if hour not in _TABLE_2:
+            continue
+        name, paper_alarm, paper_etas = _TABLE_2[hour]
         alarm = target.alarm_per_day * score.constant / target.map.constant
-        if hour in _TABLE_2:
-            ratios.append(alarm / target.etas_per_day)
-            close += [within_factor(paper_alarm, alarm), within_factor(paper_etas, target.etas_per_day)]
+        ratios.append(alarm / target.etas_per_day)
+        close += [within_factor(paper_alarm, alarm), within_factor(paper_etas, target.etas_per_day)]
         values = (paper_alarm, alarm, paper_etas, target.etas_per_day)
-        shock = f"{hour[:10]} M{target.event.magnitude:.1f}"
-        rows.append([shock, name, f"{target.phi:.1f}", *map(figure_text, values)])
+        rows.append([f"{name} M{target.event.magnitude:.1f}", f"{target.phi:.1f}", *map(figure_text, values)])
     above = sum(ratio > 1 for ratio in ratios)
     findings = [
         Finding("Table 2", "twelve rates", f"{sum(map(bool, close))} within a factor of two", all(close)),
@@ -170,4 +159,4 @@ def _table_2(score: AlarmScore, hours: list[str]) -> tuple[str, list[Finding]]:
         ),
         factor_finding("Product of those six ratios", _JOINT_RATIO, math.prod(ratios)),
     ]
-    return table(["Shock", "", "φ", "Alarm, paper", "ours", "ETAS, paper", "ours"], rows), findings
+    return table(["Shock", "φ", "Alarm, paper", "ours", "ETAS, paper", "ours"], rows), findings

@@ -5,13 +5,12 @@ from functools import partial
 from monitor.forecast.etas.simulation.presets import preset_named
 from monitor.forecast.foreshocks.ensemble import model_like, run_ensembles
 from monitor.forecast.foreshocks.estimates import Estimate
-from monitor.forecast.foreshocks.stack import KIND_WORDS, Stacks, stack_sequences
+from monitor.forecast.foreshocks.stack import stack_sequences
 from monitor.workflows.validation.data import Data, study_arguments
 from monitor.workflows.validation.findings import (
     Section,
     commands,
     exponent_finding,
-    figure_text,
     paragraph,
     table,
 )
@@ -40,38 +39,17 @@ def stack_section(data: Data) -> Section:
     ]
     blocks = [
         paragraph(
-            "Helmstetter and Sornette (2002), arXiv:physics/0210130. The paper stacks M ≥ 3 from 1932 to"
-            " 2000; the summary takes our whole catalog, 1981–2019. A few large sequences supply most"
-            " pairs, so the errors, from a bootstrap over blocks of time, are wide. The paper itself puts H"
-            " down to background, and gives type I foreshocks about the p′ of type II. Its ETAS prediction"
-            " for b′ is 0.2 ± 0.2."
+            "Helmstetter and Sornette (2002), arXiv:physics/0210130, stack M3+ from 1932 to 2000; the"
+            " summary takes 1981–2019. A few large sequences supply most pairs, so the errors are wide. The"
+            " paper itself puts H down to background, and its ETAS prediction for b′ is 0.2 ± 0.2."
         ),
         table(
-            ["", "Paper", "1981–2019", "1981–2000", f"{data.runs} simulated ETAS catalogs (mean ± sd)"],
+            ["", "1981–2000", f"{data.runs} **simulated** ETAS catalogs (mean ± sd)"],
             (
-                [
-                    words.partition(":")[0],
-                    paper,
-                    whole.estimates[name],
-                    early.estimates[name],
-                    etas.spread(name),
-                ]
-                for name, (words, paper) in _PAPER.items()
+                [words.partition(":")[0], early.estimates[name], etas.spread(name)]
+                for name, (words, _) in _PAPER.items()
             ),
         ),
-        _per_mainshock(whole),
         commands(f"foreshocks stack {study_arguments(*_YEARS)} --compare etas --runs {data.runs}"),
     ]
     return Section("2002", "Stacked sequences (2002)", findings, blocks)
-
-
-def _per_mainshock(stacks: Stacks) -> str:
-    classes = stacks.stacks[0].classes
-    return table(
-        ["Per mainshock, within a year and 50 km", *(f"From M{row.magnitude:g}" for row in classes)],
-        (
-            [KIND_WORDS[stack.kind]]
-            + [figure_text(row.events / row.mainshocks if row.mainshocks else None) for row in stack.classes]
-            for stack in stacks.stacks
-        ),
-    )

@@ -7,7 +7,7 @@ from monitor.alerts.episode import Episode, JudgedReading, rank
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.events import Catalog
 from monitor.core.errors import InputError
-from monitor.core.times import MINUTE_S, to_words
+from monitor.core.times import HOUR_S, MINUTE_S, to_words
 from monitor.forecast.foreshocks.estimates import Estimate
 from monitor.sources.files.records import Records
 from monitor.waveform.packet import is_simulated
@@ -23,82 +23,58 @@ _CALIFORNIAN_NETWORKS = ("CI.", "PB.")
 def waveform_section(data: Data) -> Section:
     """Return the section on Q and β, from a replay of every record."""
     findings: list[Finding] = []
-    records: list[list[object]] = []
-    readings = []
-    for folder in data.records:
-        catalog, episodes = _replayed(folder, data)
+    rows, without = [], []
+    for folders in _simultaneous(data.records):
+        catalog, episodes = _replayed(folders, data)
         large = [episode for episode in episodes if episode.size == "large" and episode.readings]
         if not large:
-            records.append([f"`{folder.name}`", "none", "–", "–", "–", _highest_level(episodes)])
-            readings += _strongest_small_reading(episodes)
+            without.append(f"`{folders[0].name}` ({_highest_level(episodes)})")
         for episode in large:
-            foreshock = _was_foreshock(episode, catalog)
             name = _name(episode)
-            outcome = {True: "yes", False: "no", None: "unknown"}[foreshock]
-            records.append(
-                [f"`{folder.name}`", name, outcome, episode.station, episode.verdict, episode.level]
-            )
-            readings += [[name, *_reading_cells(judged, episode)] for judged in episode.readings]
+            rows += [
+                ["" if row else name, *_reading_cells(judged, episode)]
+                for row, judged in enumerate(episode.readings)
+            ]
             if episode.deciding:
-                findings += _findings(name, episode, episode.deciding, foreshock)
-    verdicts = [finding.agrees for finding in findings]
+                findings += _findings(name, episode, episode.deciding, _was_foreshock(episode, catalog))
     blocks = [
         paragraph(
             "Lippiello, Petrillo and Godano (2020), doi:10.21203/rs.3.rs-57209/v1, find Q above 0.18 after"
-            " 10 of 10 foreshocks and 2 of 37 other shocks, and β of at most 0.74 after foreshocks and more"
-            " after mainshocks. These are all the real records that we hold, replayed with the default"
-            " settings. They are too few to measure skill; `monitor backtest` does that on your own"
-            " network."
+            " 10 of 10 foreshocks and 2 of 37 other shocks, and β of at most 0.74 after foreshocks. These"
+            " are all our real records, replayed with the default settings: too few to measure skill."
+            + f" No large shock is found in {' or '.join(without)}."
+            * bool(without)
         ),
-        table(["Record", "Large shock", "Larger one in 10 days", "Station", "Verdict", "Level"], records),
-        table(
-            [
-                "Shock",
-                "Station",
-                "km",
-                "μ_M",
-                "μ_B",
-                "μ_L",
-                "n_obs",
-                "Minutes",
-                "Q",
-                "Q range",
-                "β",
-                "Q with β",
-                "Flags",
-            ],
-            readings,
-        ),
+        table(["Shock", "Station", "km", "Q (range)", "β", "Flags"], rows),
         paragraph(
-            f"Of {len(findings)} comparisons, the paper has {verdicts.count(True)} for it and"
-            f" {verdicts.count(False)} against. The summary takes the bold station, which decides or else is"
-            " the best. Q only grows during its 45 minutes, so a low Q from a shorter record cannot tell;"
-            " nor can a station that does not qualify, nor a β within two errors of 0.74. The paper"
-            " measures β over a day, and ours over as much of one as the record holds."
+            "The summary takes the bold station, which decides or else is the best. Q only grows during its"
+            " 45 minutes, so a low Q from a shorter record cannot tell; nor can a station that does not"
+            " qualify, nor a β within two errors of 0.74. The paper's β takes a day of record, and ours what"
+            " there is."
         ),
-        commands(
-            f"replay DATA/{WAVEFORMS}/RECORD --catalog $SOCAL",
-            f"replay DATA/{WAVEFORMS}/RECORD --catalog DATA/{GLOBAL_M6}  # outside California",
-        ),
+        commands(f"replay DATA/{WAVEFORMS}/RECORD* --catalog $SOCAL  # outside California: DATA/{GLOBAL_M6}"),
     ]
     return Section("2020", "Q and β on real records (2020)", findings, blocks)
 
 
-def _replayed(folder: Path, data: Data) -> tuple[Catalog, list[Episode]]:
-    records = Records.scan([folder])
+def _simultaneous(folders: list[Path]) -> list[list[Path]]:
+    """Folders that start within an hour of each other are one record, so that a shock counts once."""
+    groups: dict[float, list[Path]] = {}
+    for folder in folders:
+        start_s = Records.scan([folder]).start_s
+        near_s = next((other_s for other_s in groups if abs(other_s - start_s) < HOUR_S), start_s)
+        groups.setdefault(near_s, []).append(folder)
+    return list(groups.values())
+
+
+def _replayed(folders: list[Path], data: Data) -> tuple[Catalog, list[Episode]]:
+    records = Records.scan(folders)
     if any(map(is_simulated, records.channels)):
-        raise InputError(f"{folder} holds simulated records, and the validation needs real data")
+        names = " or ".join(map(str, folders))
+        raise InputError(f"{names} holds simulated records, and the validation needs real data")
     local = any(channel.startswith(_CALIFORNIAN_NETWORKS) for channel in records.channels)
     catalog = data.socal if local else data.global_m6
     return catalog, replay(records, catalog).episodes
-
-
-def _strongest_small_reading(episodes: list[Episode]) -> list[list[object]]:
-    candidates = [(episode, judged) for episode in episodes for judged in episode.readings]
-    if not candidates:
-        return []
-    episode, judged = max(candidates, key=lambda pair: pair[1].reading.mu_m)
-    return [[f"{_name(episode)}, too small to count", *_reading_cells(judged, episode)]]
 
 
 def _highest_level(episodes: list[Episode]) -> str:
@@ -124,17 +100,12 @@ def _beta(judged: JudgedReading) -> Estimate:
 
 def _reading_cells(judged: JudgedReading, episode: Episode) -> list[object]:
     reading = judged.reading
-    levels = (reading.mu_m, reading.mu_b, reading.mu_l)
+    q_range = f" ({'–'.join(map(_short, reading.q_range))})" if reading.q_range else ""
     return [
         f"**{reading.station}**" if reading.station == episode.station else reading.station,
         "–" if judged.distance_km is None else f"{judged.distance_km:.0f}",
-        *("–" if level is None else f"{level:.2f}" for level in levels),
-        reading.n_obs,
-        f"{reading.window_s / MINUTE_S:.0f}",
-        _short(reading.q),
-        " to ".join(map(_short, reading.q_range or (None,))),
+        _short(reading.q) + q_range,
         _beta(judged),
-        _short(reading.q_beta),
         ", ".join(judged.flags),
     ]
 
