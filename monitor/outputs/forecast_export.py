@@ -157,7 +157,7 @@ def _csep_gridded(forecast: SequenceForecast, lowest: float) -> str:
 
 
 def _csep_catalogs(forecast: SequenceForecast, quakes: Quakes, lowest: float) -> str:
-    """One catalog for each simulation, on the map's cells; an empty one is a line with its number alone."""
+    """A catalog for each kept run, on the map's cells; an empty one is a line with its number alone."""
     grid = forecast.grid
     quakes = quakes.select((quakes.magnitude >= lowest) & (quakes.days <= forecast.larger.days))
     latitude, longitude = quakes.latitude.round(4), quakes.longitude.round(4)
@@ -165,7 +165,7 @@ def _csep_catalogs(forecast: SequenceForecast, quakes: Quakes, lowest: float) ->
     inside = (grid.cell_of(latitude, longitude) >= 0) & (grid.cell_of(latitude + 1e-5, longitude + 1e-5) >= 0)
     longitude = grid.west + (longitude - grid.west + 1e-9) % 360
     times = ((forecast.larger.issued_s + quakes.days * DAY_S) * 1e6).astype("datetime64[us]")
-    runs: list[list[str]] = [[] for _ in forecast.futures.counts]
+    runs: list[list[str]] = [[] for _ in range(forecast.futures.n_kept)]
     for row in np.flatnonzero(inside)[np.argsort(quakes.days[inside])]:
         run = quakes.run[row]
         runs[run].append(

@@ -98,6 +98,8 @@ def forecast_sequence(
     notes, n_runs = list(larger.notes), len(futures.counts)
     if n_runs < simulations:
         notes.append(f"The sequence is so large that {n_runs:,} simulations were run, not {simulations:,}.")
+    if 0 < futures.n_kept < n_runs:
+        notes.append(f"To bound their size, the catalogs of only {futures.n_kept:,} simulations were kept.")
     if futures.n_bounded:
         notes.append(
             f"{futures.n_bounded:,} of {n_runs:,} simulations hit the bound of {futures.limit:,} earthquakes"

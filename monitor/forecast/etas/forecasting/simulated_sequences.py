@@ -19,6 +19,7 @@ _FEWEST_RUNS_A_DRAW = 20
 _MOST_THREADS = 4
 _EVENTS_AT_ONCE = 3_000_000
 _DIRECT_EVENTS_IN_ALL = 30_000_000
+_DIRECT_EVENTS_KEPT = 1_000_000
 _FEWEST_RUNS = 100
 _LIMIT_EVENTS = 20_000
 _LIMIT_TIMES_DIRECT = 10
@@ -33,6 +34,8 @@ class SimulatedSequences:
     n_bounded: int
     limit: int
     quakes: Quakes | None
+    n_kept: int = 0
+    """`quakes` holds the earthquakes of this many runs, from the first on."""
 
 
 def simulate_futures(
@@ -48,7 +51,7 @@ def simulate_futures(
     """Count each future by rising `windows_days` and `magnitudes`, and keep its events from `keep_magnitude`.
 
     Each run draws the shock's productivity from its posterior, and each batch the model's parameters. There
-    are fewer runs than asked where they would hold too many earthquakes.
+    are fewer runs than asked, and fewer still are kept, where they would hold too many earthquakes.
     """
     model, sources, end_days = assessment.model, assessment.sources, float(windows_days[-1])
     fixed, scaled = (
@@ -60,10 +63,15 @@ def simulate_futures(
     n_runs = min(n_runs, round(_DIRECT_EVENTS_IN_ALL / max(direct, 1)))
     limit = min(int(_LIMIT_EVENTS + _LIMIT_TIMES_DIRECT * direct), _EVENTS_AT_ONCE)
     size = min(_EVENTS_AT_ONCE // limit, max(_FEWEST_RUNS_A_DRAW, n_runs // _PARAMETER_DRAWS))
+    most_kept = 0.0
+    if keep_magnitude is not None:
+        kept_direct = direct * min(float(model.parameters.share_above(keep_magnitude)), 1)
+        most_kept = max(_FEWEST_RUNS, _DIRECT_EVENTS_KEPT / max(kept_direct, 1))
 
     def batch(first: int) -> SimulatedSequences:
         runs = np.arange(first, min(first + size, n_runs))
-        return _batch(assessment, past, windows_days, magnitudes, runs, limit, seed, keep_magnitude)
+        keep = keep_magnitude if first < most_kept else None
+        return _batch(assessment, past, windows_days, magnitudes, runs, limit, seed, keep)
 
     batches = []
     for done in map_in_threads(
@@ -76,7 +84,8 @@ def simulate_futures(
         np.concatenate([done.counts for done in batches]),
         sum(done.n_bounded for done in batches),
     )
-    return SimulatedSequences(counts, n_bounded, limit, Quakes.concatenate(kept) if kept else None)
+    quakes, n_kept = Quakes.concatenate(kept) if kept else None, sum(done.n_kept for done in batches)
+    return SimulatedSequences(counts, n_bounded, limit, quakes, n_kept)
 
 
 def _batch(
@@ -124,7 +133,9 @@ def _batch(
     kept = None
     if keep_magnitude is not None:
         kept = replace(quakes, run=runs[quakes.run]).select(quakes.magnitude >= keep_magnitude)
-    return SimulatedSequences(counts, int(cascade.bounded.sum()), limit, kept)
+    return SimulatedSequences(
+        counts, int(cascade.bounded.sum()), limit, kept, 0 if kept is None else len(runs)
+    )
 
 
 def _draw_parameters(model: EtasModel, rng: np.random.Generator) -> Parameters:

@@ -6,6 +6,7 @@ import pytest
 from monitor.catalog.events import Catalog
 from monitor.core.errors import InputError
 from monitor.core.times import DAY_S
+from monitor.forecast.etas.forecasting import simulated_sequences
 from monitor.forecast.etas.forecasting.forecast import forecast_sequence
 from monitor.forecast.etas.generic import generic_model
 from monitor.forecast.etas.simulation.simulate import simulate
@@ -68,6 +69,18 @@ def test_a_seed_repeats_and_neither_later_events_nor_keeping_catalogs_change_it(
 
     assert forecast() == forecast(CATALOG.between(end_s=AT_S)) == forecast(keep_magnitude=3.0)
     assert forecast() != forecast(seed=1)
+
+
+def test_a_large_sequence_keeps_the_catalogs_of_its_first_runs_only(monkeypatch):
+    def forecast():
+        return forecast_sequence(SHOCK, CATALOG, AT_S, model=MODEL, simulations=200, keep_magnitude=3.0)
+
+    whole = forecast()
+    monkeypatch.setattr(simulated_sequences, "_DIRECT_EVENTS_KEPT", 1000)
+    cut = forecast()
+    assert (whole.futures.n_kept, cut.futures.n_kept, cut.counts) == (200, 100, whole.counts)
+    assert np.array_equal(np.bincount(cut.futures.quakes.run), whole.samples(30, 3)[:100])
+    assert "only 100 simulations" in cut.notes[-1]
 
 
 def test_parameter_uncertainty_widens_the_range():
