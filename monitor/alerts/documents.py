@@ -205,6 +205,8 @@ class AlertAnswer(Document):
     larger_than: float | None
     p_day: float | None
     """The chance of an earthquake above `larger_than` in 24 hours. It includes Q only where Q is trusted."""
+    p_week: float | None = None
+    """The same in 7 days."""
     p: float | None
     """The same in `days`."""
     days: float | None

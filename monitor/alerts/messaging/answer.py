@@ -27,6 +27,8 @@ class Chance:
     as_of_s: float
     p_without_q: float | None
     """The ETAS probability, where a trusted Q has been weighed into `p`. An untrusted Q never is."""
+    p_week: float | None = None
+    """In 7 days."""
 
     @property
     def reference(self) -> str:
@@ -36,8 +38,11 @@ class Chance:
     @property
     def windows(self) -> list[tuple[float, float]]:
         """Pairs of days and probability, shortest first."""
-        day = [(1.0, self.p_day)] if self.p_day is not None and self.days > 1 else []
-        return [*day, (self.days, self.p)]
+        shorter = (1.0, self.p_day), (7.0, self.p_week)
+        return [
+            *((days, p) for days, p in shorter if p is not None and days < self.days),
+            (self.days, self.p),
+        ]
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,10 +90,9 @@ def chance_of(assessment: Assessment) -> Chance:
     forecast = assessment.forecast
     with_q = assessment.trusted and assessment.likelihood_ratio != 1 and forecast.p_larger > 0
     p = assessment.p_combined if with_q else forecast.p_larger
-    p_day = forecast.p_larger_day
-    if with_q and p_day is not None:
-        # Q bears on whether a larger shock comes, not on when.
-        p_day *= p / forecast.p_larger
+    # Q bears on whether a larger shock comes, not on when.
+    factor = p / forecast.p_larger if with_q else 1.0
+    p_day, p_week = (part and part * factor for part in (forecast.p_larger_day, forecast.p_larger_week))
     return Chance(
         forecast.magnitude if assessment.magnitude_known else None,
         p_day,
@@ -97,6 +101,7 @@ def chance_of(assessment: Assessment) -> Chance:
         forecast.zone_radius_km,
         forecast.issued_s,
         forecast.p_larger if with_q else None,
+        p_week,
     )
 
 
@@ -108,7 +113,13 @@ def _was_replaced(episode: Episode) -> bool:
 
 def chance_sentence(chance: Chance) -> str:
     """Return the chance in each window, with what it is larger than."""
-    windows = " and ".join(f"{chance_words(p)} in the next {span_words(days)}" for days, p in chance.windows)
+    *shorter, whole = (
+        f"{percent(p)} in 7 days"
+        if 1 < days < chance.days
+        else f"{chance_words(p)} in the next {span_words(days)}"
+        for days, p in chance.windows
+    )
+    windows = f"{', '.join(shorter)} and {whole}" if shorter else whole
     larger = f"an earthquake larger than {chance.reference} within {chance.zone_km:.0f} km"
     sentence = f"The chance of {larger} is {windows}."
     if chance.p_without_q is not None:

@@ -47,7 +47,9 @@ def sample_alerts() -> list[Alert]:
         now_s, episode = _SHOCK_S + after_s, replace(episode, **changes)
         if p is not None:
             magnitude = episode.origin.magnitude if episode.origin else 6.0
-            forecast = LargerForecast(now_s, p, 10, magnitude, 100, "made up", 0, p_larger_day=0.6 * p)
+            forecast = LargerForecast(
+                now_s, p, 10, magnitude, 100, "made up", 0, p_larger_day=0.6 * p, p_larger_week=0.95 * p
+            )
             known = episode.origin is not None
             assessment = Assessment(now_s, forecast, 1.0, p, (p, p), "made-up table", False, known)
             outlook = Outlook(now_s, "made up", _COUNTS) if known else None

@@ -34,7 +34,8 @@ def short_text(marks: Sequence[str], lead: str, title: str, shock_s: float, chan
     when = f", {to_datetime(shock_s):%d %b %H:%M} UTC."
     endings = [when]
     if chance:
-        figures = ", ".join(f"{percent(p)} in {span_words(days)}" for days, p in chance.windows)
+        shown = [(days, p) for days, p in chance.windows if days in (1, chance.days)]
+        figures = ", ".join(f"{percent(p)} in {span_words(days)}" for days, p in shown)
         endings = [
             f"{when} {start} than {chance.reference}: {figures}." for start in ("Chance of larger", "Larger")
         ]

@@ -60,7 +60,8 @@ def test_q_enters_the_subject_and_the_plain_lines_only_where_it_is_trusted(trust
     assert episode.p_combined > 4 * episode.p_etas
     assert (percent(episode.p_combined) in alert.subject + plain_part(alert)) == trusted
     assert alert.answer["p"] == (episode.p_combined if trusted else episode.p_etas)
-    assert 0 < alert.answer["p_day"] < alert.answer["p"]
+    assert 0 < alert.answer["p_day"] < alert.answer["p_week"] < alert.answer["p"]
+    assert f"{percent(alert.answer['p_week'])} in 7 days" in plain_part(alert)
     assert odds_words(alert.answer["p"]) in alert.answer["public"]
     assert percent(episode.p_etas) in plain_part(alert)
 
