@@ -10,6 +10,8 @@ from monitor.forecast.etas.forecasting.results import CountForecast
 _DROWNED_S = 5 * MINUTE_S
 _COUNT_DAYS = 1, 7
 _COUNT_MAGNITUDES = 3, 5
+_GREAT_MAGNITUDE, _GREAT_COUNT_MAGNITUDE = 7.5, 7
+"""After so great a shock a larger one is unlikely, but that must not hide the M7 aftershocks."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +54,7 @@ class Answer:
     chance: Chance | None
     """None for a small shock, one that was stood down, and one that a larger has replaced."""
     counts: tuple[CountForecast, ...]
-    """The aftershocks to expect, M3+ and M5+ in a day and a week, once they have been computed."""
+    """The aftershocks to expect, once they have been computed."""
     facts: tuple[tuple[str, str], ...]
     """The chance, the counts and the aftershocks so far, as labelled sentences."""
 
@@ -77,11 +79,13 @@ def plain_answer(episode: Episode) -> Answer:
 
 
 def headline_counts(episode: Episode) -> tuple[CountForecast, ...]:
-    """Return the counts that a message gives: M3+ and M5+, in a day and a week."""
+    """Return a message's counts: M3+, M5+ and after a great shock M7+, in a day and a week."""
+    great = episode.assessments[-1].forecast.magnitude >= _GREAT_MAGNITUDE
+    magnitudes = (*_COUNT_MAGNITUDES, *[_GREAT_COUNT_MAGNITUDE] * great)
     return tuple(
         count
         for count in (episode.outlook.counts if episode.outlook else ())
-        if count.days in _COUNT_DAYS and count.magnitude in _COUNT_MAGNITUDES
+        if count.days in _COUNT_DAYS and count.magnitude in magnitudes
     )
 
 
@@ -138,24 +142,34 @@ def count_facts(counts: tuple[CountForecast, ...]) -> list[tuple[str, str]]:
         return f"probably none of {size} ({spread}chance of any {percent(count.probability)})"
 
     return [
-        (f"Aftershocks, next {span_words(days)}", f"Expect {', and '.join(map(words, within))}.")
+        (f"Aftershocks, next {span_words(days)}", f"Expect {_listed(within)}.")
         for days in _COUNT_DAYS
-        if (within := [count for count in counts if count.days == days])
+        if (within := [words(count) for count in counts if count.days == days])
     ]
+
+
+def _listed(parts: list[str]) -> str:
+    return ", and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
 
 
 def _so_far_sentence(episode: Episode) -> str:
     heard, forecast = episode.heard, episode.assessments[-1].forecast
     if heard is None:
-        listed = f"At least {_aftershocks(forecast.n_aftershocks)} listed in the catalog"
+        listed = f"{_aftershocks(forecast.n_aftershocks)} in the catalog, counting only the larger ones"
         if forecast.n_heard:
             return f"{listed}, and {forecast.n_heard:,} more heard in the waveforms."
         return f"{listed}." if forecast.n_aftershocks else ""
     sentence = f"{_aftershocks(len(heard.events))} heard in the waveforms"
     if heard.n_unlisted and heard.n_listed:
         sentence += f" ({heard.n_unlisted:,} of them not in the catalog)"
+    largest = max(heard.events, key=lambda event: event.magnitude, default=None)
+    size = ""
+    if largest:
+        doubt = "" if largest.listed else "at least " if largest.lower_bound else "about "
+        size = f" The largest heard is {doubt}M{largest.magnitude:.1f}."
     early = heard.until_s < episode.shock_s + _DROWNED_S
-    return f"{sentence}; {heard.n_listed:,} listed in the catalog.{' The shaking still hides most.' * early}"
+    hidden = " The shaking still hides most." * early
+    return f"{sentence}; {heard.n_listed:,} listed in the catalog.{size}{hidden}"
 
 
 def _aftershocks(count: int) -> str:

@@ -14,6 +14,7 @@ from monitor.alerts.messaging.wording import (
     combined_condition,
     episode_title,
     labels,
+    largest_words,
     minute_words,
     percent,
     q_words,
@@ -120,15 +121,12 @@ def probability_facts(episode: Episode) -> list[tuple[str, str]]:
     update = f"updated by {count} aftershock{'s' * (count > 1)}" if count else "no aftershock counted"
     if forecast.n_heard:
         update = f"updated by {count} listed and {forecast.n_heard} heard aftershocks"
+    table = f" and the {assessment.skill_table}" * bool(episode.readings)
     return [
         ("ETAS", _etas_sentence(assessment)),
         ("With Q", _combined_sentence(episode, assessment)),
         ("Q", q_sentence(episode)),
-        (
-            "Rests on",
-            f"ETAS ({forecast.model}, {update}, "
-            f"as of {to_words(forecast.issued_s)}) and the {assessment.skill_table}.",
-        ),
+        ("Rests on", f"ETAS ({forecast.model}, {update}, as of {to_words(forecast.issued_s)}){table}."),
     ]
 
 
@@ -145,7 +143,9 @@ def _followers_sentence(followers: Sequence[Episode]) -> str:
 
     unlisted = len(followers) - _LISTED_FOLLOWERS
     listed = "; ".join(map(line, followers[-_LISTED_FOLLOWERS:]))
-    return f"{listed}; and {unlisted} before these." if unlisted > 0 else f"{listed}."
+    if unlisted <= 0:
+        return f"{listed}."
+    return f"{listed}; and {unlisted} before these{largest_words(followers[:unlisted])}."
 
 
 def _held_facts(episode: Episode, settings: AlertSettings) -> list[tuple[str, str]]:
@@ -187,6 +187,8 @@ def _since_last_facts(chance: Chance | None, last: Alert | None) -> list[tuple[s
     trend = f"has {'risen' if chance.p > before['p'] else 'fallen'} from {old} to {new}"
     if before["larger_than"] is not None and than != chance.reference:
         words = f"The chance was then {old}, for one larger than {than}"
+    elif before["larger_than"] is None and chance.larger_than is not None:
+        words = f"The chance was then {old}, before the magnitude was known"
     else:
         words = f"The {chance.days:g}-day chance of one larger than {chance.reference} "
         words += trend if old != new else f"is still {new}"

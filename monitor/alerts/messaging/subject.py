@@ -13,6 +13,7 @@ SHORT_LIMIT = 160
 
 _LATE = "[LATE] "
 _LEAST_TITLE = 7
+_COAST = re.compile(r"\b(near|off) (?:the )?(?:\w+ )?coast of ", re.IGNORECASE)
 
 
 def marked(line: str, marks: Iterable[str], limit: int) -> str:
@@ -43,21 +44,22 @@ def short_text(marks: Sequence[str], lead: str, title: str, shock_s: float, chan
 
 
 def _fitted(marks: Sequence[str], lead: str, title: str, endings: list[str], limit: int) -> str:
-    """The place gives way, since the figures must not: first its bearing, then its region, then its end."""
+    """The place gives way, since the figures must not: first its bearing, then its region, its name last."""
     start = "".join(f"[{mark}] " for mark in marks) + f"{lead}: "
     room = limit - len(start) - (0 if "LATE" in marks else len(_LATE))
     terse = title.replace("large earthquake", "large quake")
-    near = BEARING.sub("near ", terse).replace("about near ", "near ")
-    town = re.sub(r"( near [^,]+),.*", r"\1", near)
-    titles = [title, terse, near, town, re.sub(r"large quake,?", "large,", town)]
-    for shorter in titles:
-        for ending in endings:
-            if len(shorter + ending) <= room:
-                return start + shorter + ending
+    near = _COAST.sub(r"\1 ", BEARING.sub("near ", terse).replace("about near ", "near "))
+    town = re.sub(r"( (?:near|off) [^,]+),.*", r"\1", near, flags=re.IGNORECASE)
+    titles = [title, terse, near, town]
+    fitting = [one + ending for ending in endings for one in titles if len(one + ending) <= room]
     ending = endings[-1].replace(" days", " d").replace(" hours", " h")
+    titles += [re.sub(r"large quake,?", "large,", town), town.replace("Probably large quake", "Shaking")]
+    fitting += [one + end for end in (endings[-1], ending) for one in titles if len(one + end) <= room]
+    if fitting:
+        return start + fitting[0]
     if room - len(ending) < _LEAST_TITLE:
         ending = ""  # Only a drill on simulated data has so many marks.
-    return start + _whole_words(titles[-1], room - len(ending)) + ending
+    return start + _whole_words(titles[-2], room - len(ending)) + ending
 
 
 def _whole_words(title: str, limit: int) -> str:

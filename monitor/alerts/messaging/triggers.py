@@ -16,7 +16,7 @@ from monitor.alerts.episode import Alert, Episode, Level, rank
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.messaging.messages import NAMED, News, compose
 from monitor.alerts.messaging.scheduled import HEARD, due_update_hours, heard_update_is_due
-from monitor.alerts.messaging.wording import foreshock_sign_words, origin_title, span_words
+from monitor.alerts.messaging.wording import foreshock_sign_words, largest_words, origin_title, span_words
 from monitor.alerts.schedule import VERDICT_OVERDUE_S
 from monitor.alerts.settings import AlertSettings
 from monitor.core.geo import distance_km
@@ -262,6 +262,7 @@ class Triggers:
             count = (
                 f"{len(untold)} more {'' if sure else 'probably '}large aftershock{'s' * (len(untold) > 1)}"
             )
+            count += largest_words([follower.episode for follower in untold])
             return News("update", f"aftershocks-{untold[0].id}", f"{count}. {stays}")
         return None
 

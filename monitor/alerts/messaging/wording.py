@@ -1,6 +1,7 @@
 """Phrases shared by messages, the terminal, the report and the dashboard."""
 
 import re
+from collections.abc import Sequence
 
 from monitor.alerts.episode import Assessment, Episode, Level
 from monitor.catalog.events import Event
@@ -75,8 +76,8 @@ def chance_words(probability: float) -> str:
 
 
 def count_words(count: int) -> str:
-    """Return a forecast count, to two significant digits from 1,000 on."""
-    return f"{count if count < 1000 else round(count, 2 - len(str(count))):,}"
+    """Return a forecast count, to two significant digits."""
+    return f"{round(count, 2 - len(str(count))):,}"
 
 
 def span_words(days: float) -> str:
@@ -129,6 +130,12 @@ def episode_title(episode: Episode) -> str:
     if episode.size == "probably_large":
         return f"Probably large earthquake{_whereabouts(first)}"
     return f"Shock near {station_of(first.station)}"
+
+
+def largest_words(episodes: Sequence[Episode]) -> str:
+    """Return ` (M6.1)` for one shock, ` (up to M6.7)` for several, and nothing where none is listed."""
+    magnitudes = [episode.origin.magnitude for episode in episodes if episode.origin]
+    return f" ({'up to ' * (len(episodes) > 1)}M{max(magnitudes):.1f})" if magnitudes else ""
 
 
 def _whereabouts(reading: Reading) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from monitor.alerts.episode import Episode, JudgedReading
 from monitor.alerts.messaging.answer import plain_answer
 from monitor.alerts.messaging.messages import cautions, probability_facts
-from monitor.alerts.messaging.wording import episode_title, labels, percent, q_words
+from monitor.alerts.messaging.wording import count_words, episode_title, labels, percent, q_words
 from monitor.cli.output import print_table, say
 from monitor.core.times import duration_words, to_datetime, to_words
 
@@ -118,7 +118,10 @@ def _print_aftershocks(episode: Episode) -> None:
         print_table(("Time", "Magnitude", "", "Stations"), rows, title)
     if episode.outlook and (counts := episode.outlook.counts):
         spans = sorted({count.days for count in counts})
-        cells = {(one.magnitude, one.days): f"{one.median} ({one.low}–{one.high})" for one in counts}
+        cells = {
+            (one.magnitude, one.days): "{} ({}–{})".format(*map(count_words, (one.median, one.low, one.high)))
+            for one in counts
+        }
         print_table(
             ("", *(f"{days:g} day{'s' * (days != 1)}" for days in spans)),
             (

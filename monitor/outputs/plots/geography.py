@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -135,7 +136,13 @@ def draw_scale(axes: Axes, labels: Labels) -> None:
     length_km = max(step * decade for step in (1, 2, 5) if step * decade <= width_km / 4 * 1.001)
     left, right, y = 0.96 - length_km / width_km, 0.96, 0.04
     axes.plot([left, right], [y, y], "|-", color=canvas.INK, lw=1.4, ms=5, transform=axes.transAxes, zorder=6)
-    style = {"transform": axes.transAxes, "ha": "center", "va": "bottom", "bbox": _HALO, "zorder": 6}
+    style: dict[str, Any] = {
+        "transform": axes.transAxes,
+        "ha": "center",
+        "va": "bottom",
+        "bbox": _HALO,
+        "zorder": 6,
+    }
     canvas.write_literally(axes, (left + right) / 2, y + 0.012, f"{length_km:g} km", **style)
     labels.keep_clear(left - 0.04, 1, 0, 0.11)
 

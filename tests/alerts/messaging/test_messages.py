@@ -11,7 +11,7 @@ from monitor.alerts.engine import RunContext
 from monitor.alerts.messaging.answer import Chance, plain_answer
 from monitor.alerts.messaging.scheduled import heard_update_is_due
 from monitor.alerts.messaging.subject import short_text, subject_line
-from monitor.alerts.messaging.wording import odds_words, one_in, percent
+from monitor.alerts.messaging.wording import count_words, odds_words, one_in, percent
 from monitor.core.times import DAY_S, HOUR_S
 from monitor.waveform.hearing.heard import HeardEvent, HeardSequence, Twin
 from tests.support.scenario import DOWN, T0, Scenario, origin
@@ -29,17 +29,17 @@ def test_the_first_message_answers_in_plain_words_before_it_gives_the_grounds():
     run = Scenario(surroundings=RunContext(counts_in_messages=True)).lists(origin(place=PLACE)).until(200)
     (alert,) = run.alerts
     forecast, facts = run.episode.assessments[-1].forecast, dict(alert.facts)
+    chance = f"Chance of larger than M6.4: {percent(forecast.p_larger)} in 10 days"
     assert (
-        alert.subject == f"ADVISORY: M6.4, {PLACE}. Larger than M6.4: {percent(forecast.p_larger)} in 10 days"
+        alert.subject == f"ADVISORY: M6.4, near Ridgecrest, California. {chance}" and PLACE in alert.headline
     )
     for p, span in ((forecast.p_larger_day, "24 hours"), (forecast.p_larger, "10 days")):
         assert f"{percent(p)} (about 1 in {one_in(p)}) in the next {span}" in facts["Larger earthquake"]
     day = next(one for one in alert.episode["outlook"]["counts"] if (one["days"], one["magnitude"]) == (1, 3))
     assert day["low"] < day["median"] < day["high"]
-    assert (
-        f"about {day['median']} of M3+ (range {day['low']} to {day['high']})"
-        in facts["Aftershocks, next 24 hours"]
-    )
+    median, low, high = (count_words(day[name]) for name in ("median", "low", "high"))
+    assert f"about {median} of M3+ (range {low} to {high})" in facts["Aftershocks, next 24 hours"]
+    assert f"{high} aftershocks of magnitude 3" in alert.answer["public"] and "M7+" not in alert.text
     assert "M5+" in facts["Aftershocks, next 7 days"]
     assert alert.facts[: len(plain_answer(run.episode).facts)] == plain_answer(run.episode).facts
     assert not JARGON.search(alert.subject + plain_part(alert) + alert.answer["public"])
@@ -82,6 +82,47 @@ def test_a_named_aftershock_does_not_pass_for_a_revised_magnitude():
     assert dict(named.facts)["Next update"] == "With those on the larger shock."
 
 
+def test_after_a_great_shock_a_small_chance_of_a_larger_one_does_not_hide_the_large_aftershocks():
+    run = Scenario(surroundings=RunContext(counts_in_messages=True))
+    first, named = run.lists(origin(8.2), origin(7.3, 1800)).until(2000).alerts
+    assert "M7+" in dict(first.facts)["Aftershocks, next 24 hours"]
+    public = named.answer["public"]
+    assert "magnitude 7.3 occurred" in public and "It follows one of magnitude 8.2" in public
+    assert "at least one of magnitude 7 or more" in public and "was made at 00:32 UTC on 1 January" in public
+
+
+def test_grouped_aftershocks_are_told_with_their_size():
+    later = [origin(6.4 if number == 1 else 6.1, 600 * number) for number in range(1, 8)]
+    alert = Scenario().lists(origin(7.8), *later).until(3 * HOUR_S).alerts[-1]
+    assert "7 more large aftershocks (up to M6.4)." in alert.headline
+    assert dict(alert.facts)["Large aftershocks"].endswith("and 2 before these (up to M6.4).")
+
+
+def test_a_magnitude_that_arrives_is_not_told_as_a_fall_of_the_chance():
+    unlisted, listed = Scenario().record().until(200).lists(origin(7.0)).until(300).alerts
+    then = f"The chance was then {percent(unlisted.answer['p'])}, before the magnitude was known."
+    assert dict(listed.facts)["Since the last message"] == then
+
+
+@pytest.mark.parametrize(
+    ("lead", "title", "larger_than", "p", "kept"),
+    [
+        ("LARGER SHOCK, ADVISORY", "M9.1, near the east coast of Honshu, Japan", 9.1, 1e-4, "near Honshu"),
+        ("ADVISORY, aftershock", "M7.7, Off East Coast Of Honshu, Japan", 9.1, 1e-4, "Off Honshu"),
+        (
+            "POSSIBLY LARGER, ADVISORY",
+            "Probably large earthquake near Ridgecrest, CA",
+            None,
+            0.06,
+            "Ridgecrest",
+        ),
+    ],
+)
+def test_the_longest_subjects_still_name_the_place(lead, title, larger_than, p, kept):
+    subject = subject_line([], lead, title, Chance(larger_than, p, p, 10, 100, T0, None))
+    assert kept in subject and percent(p) in subject
+
+
 def test_updates_come_at_their_hours_with_a_new_forecast_and_say_what_changed():
     run = Scenario(update_hours=HOURS).lists(origin(7.5), origin(6.1, 2 * HOUR_S)).until(11 * DAY_S)
     updates = [alert for alert in run.alerts if alert.answer["reason"] == "scheduled"]
@@ -109,7 +150,10 @@ def test_the_answer_counts_what_was_heard_and_what_is_listed():
     events = (HeardEvent(T0 + 90, 3.1, 0.3, ()),) * 2 + (HeardEvent(T0, 4, 0.3, (), twin=Twin("a", T0, 4)),)
     episode = Scenario().lists(origin()).until(200).episode
     answer = plain_answer(replace(episode, heard=HeardSequence(T0 + 200, events, n_listed=4)))
-    assert re.fullmatch(r"3 aftershocks heard .*\(2 of them not .*4 listed .*", dict(answer.facts)["So far"])
+    assert re.fullmatch(
+        r"3 aftershocks heard .*\(2 of them not .*4 listed .*largest heard is M4.0.*",
+        dict(answer.facts)["So far"],
+    )
 
 
 @pytest.mark.parametrize(
