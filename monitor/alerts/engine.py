@@ -99,7 +99,7 @@ class AlertEngine:
         self.settings = self._grouping.settings = settings
         self._provenance = settings.provenance()
         around = self.surroundings
-        self._inspector = inspector = Inspector(settings, around.histories)
+        self._inspector = inspector = Inspector(settings, around.histories, self.catalog)
         self._assessor = Assessor(settings, self.catalog, around.live_stations, around.on_fault, inspector)
         self._announcer = Triggers(settings.alerts, self._tracks, self._count_aftershocks)
         self.wake_all()

@@ -34,7 +34,7 @@ class Assessor:
         on_fault: Callable[[str], None],
         inspector: Inspector | None = None,
     ) -> None:
-        self._inspector = inspector or Inspector(settings, dict)
+        self._inspector = inspector or Inspector(settings, dict, catalog)
         self._settings = settings
         self._catalog = catalog
         self._live_stations = live_stations

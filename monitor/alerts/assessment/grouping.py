@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from monitor.alerts.assessment import association
+from monitor.alerts.assessment.size import in_coda
 from monitor.alerts.episode import Episode
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.pipeline_settings import PipelineSettings
@@ -39,7 +40,7 @@ class Grouping:
         if owner:
             self.loose.pop(reading.id, None)
             return owner if self._update(owner, reading) else None
-        too_little = reading.nested or (
+        too_little = (reading.nested and not self._stands_alone(reading)) or (
             reading.mu_m < self.settings.waveform.min_mu_m and "clipped" not in reading.flags
         )
         if too_little or reading.onset_s < self.opens_from_s:
@@ -50,6 +51,14 @@ class Grouping:
         self._update(track, reading)
         self._claim_loose(track)
         return track
+
+    def _stands_alone(self, nested: Reading) -> bool:
+        """Whether it shook for long, and the stronger peak before it was a burst or a small shock nearby."""
+        alerts, window_s = self.settings.alerts, self.settings.waveform.window_s
+        return (nested.strong_motion_s or 0) >= alerts.strong_motion_s and not any(
+            0 < nested.onset_s - track.episode.shock_s <= 2 * window_s and in_coda(nested, track, alerts)
+            for track in self.tracks.values()
+        )
 
     def owner(self, reading: Reading) -> EpisodeState | None:
         """Return the episode that holds an earlier snapshot of this reading."""

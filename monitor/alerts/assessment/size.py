@@ -9,6 +9,7 @@ from monitor.alerts.assessment.stations import is_clipped
 from monitor.alerts.episode import Size
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.faults.attenuation import SITE_MU, farther_mu, source_km, typical_mu
+from monitor.alerts.faults.plateaus import plateau
 from monitor.alerts.faults.witnesses import Witnesses
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.known import KnownCatalog
@@ -44,11 +45,14 @@ def shows_strong_motion(
     """Whether the shaking makes the shock probably large. `recent` holds the Q window's earlier shocks."""
     awaited_s, track.awaited_s = track.awaited_s, {}
     sound = [one for one in track.timely if one.station not in track.faults]
-    long = _not_from_coda([one for one in sound if _shook_long(one, settings)], recent)
-    shaken = {station_of(one.station) for one in long}
-    if not shaken or len(shaken) >= _BEYOND_DOUBT:
-        return bool(shaken)
-    claim, witnesses = strongest(long), witnesses or Witnesses({}, now_s)
+    long = _not_from_coda([one for one in sound if _shook_long(one, settings)], recent, settings)
+    if len({station_of(one.station) for one in long}) >= _BEYOND_DOUBT:
+        return True
+    witnesses = witnesses or Witnesses({}, now_s)
+    long = [one for one in long if plateau(one, witnesses) != "artificial"]
+    if not long:
+        return False
+    claim, shaken = strongest(long), {station_of(one.station) for one in long}
     from_km = source_km(claim.mu_m, settings.large_magnitude)
     far = {judged.reading.station for judged in track.episode.readings if "far" in judged.flags}
     votes = {
@@ -69,13 +73,18 @@ def shows_strong_motion(
         return True
     if claim.station in track.set_aside:
         return False
-    track.awaited_s = _still_awaited(claim, witnesses.late(claim, track.readings), awaited_s, now_s)
+    late_s = witnesses.late(claim, track.readings)
+    if plateau(claim, witnesses) == "lasting":
+        late_s[claim.station] = witnesses.reach_s(claim.station)
+    track.awaited_s = _still_awaited(claim, late_s, awaited_s, now_s)
     return not track.awaited_s
 
 
 def _shook_long(reading: Reading, settings: AlertSettings) -> bool:
     duration_s = reading.strong_motion_s or 0
-    if reading.mu_b is not None and reading.mu_b > _LOUD_MU_B and reading.mu_m < reading.mu_b + 4:
+    # With little background, μ_B is that of the shock's own first waves.
+    mu_b = reading.mu_b if reading.background_s >= reading.t_m_s - reading.onset_s + _BRIEF_S else None
+    if mu_b is not None and mu_b > _LOUD_MU_B and reading.mu_m < mu_b + 4:
         return False
     if is_clipped(reading) and duration_s >= settings.strong_motion_s / 2:
         # Its amplitude is a lower bound, and the delay of its peak gives the distance.
@@ -85,16 +94,20 @@ def _shook_long(reading: Reading, settings: AlertSettings) -> bool:
     return duration_s >= settings.strong_motion_s
 
 
-def _not_from_coda(long: list[Reading], recent: Iterable[EpisodeState]) -> list[Reading]:
+def in_coda(reading: Reading, earlier: EpisodeState, settings: AlertSettings) -> bool:
+    """Whether the earlier shock was stronger at that station, and was a true one that left a coda."""
+    before = earlier.readings.get(reading.station)
+    if before is None or before.mu_m <= reading.mu_m or reading.station in earlier.faults:
+        return False
+    return before.strong_motion_s is None or before.strong_motion_s >= settings.strong_motion_s / 2
+
+
+def _not_from_coda(
+    long: list[Reading], recent: Iterable[EpisodeState], settings: AlertSettings
+) -> list[Reading]:
     """The coda of a stronger shock lengthens the shaking, but only at the stations where it was stronger."""
     for earlier in recent if long else ():
-        weaker = {
-            one.station
-            for one in long
-            if one.station in earlier.readings
-            and one.station not in earlier.faults
-            and one.mu_m < earlier.readings[one.station].mu_m
-        }
+        weaker = {one.station for one in long if in_coda(one, earlier, settings)}
         confirmed = earlier.episode.origin or len(earlier.sites) > 1
         if earlier.is_large and confirmed and earlier.preferred_station in weaker:
             return []

@@ -16,7 +16,7 @@ from monitor.waveform.settings import WaveformSettings
 DROPOUT_S = 300.0
 """A running reading this far behind the others, or behind the end of its window, has dropped out."""
 _CLIPPED = "clipped"
-_ONSET_ERROR_S = 5.0
+_ONSET_ERROR_S, _LONGEST_LEAD_S = 5.0, 30.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,15 @@ def judge(
         for reading in readings
         if reading.station not in wrong or wrong[reading.station][0] == "clock"
     ]
-    strongest_mu = max((reading.mu_m for reading in sound if not is_clipped(reading)), default=None)
+    unclipped = sorted((one for one in sound if not is_clipped(one)), key=lambda one: -one.mu_m)
+
+    def strongest_mu(reading: Reading) -> float | None:
+        """A station that the waves reached later is no nearer: its ground or its gain makes it loud."""
+        for other in unclipped:
+            later = _ONSET_ERROR_S < other.onset_s - reading.onset_s < _LONGEST_LEAD_S
+            if not later or reading.station in wrong or other.station in wrong:
+                return other.mu_m
+        return None
 
     def judged(reading: Reading) -> JudgedReading:
         distance = separation_km(reading, origin.latitude, origin.longitude) if origin else None
@@ -79,7 +87,7 @@ def judge(
             failures.append(f"only {duration_words(reading.background_s)} of data before the shock")
         if is_clipped(reading):
             failures.append(_CLIPPED)
-        if why := _why_far(reading, distance, origin, strongest_mu, alerts):
+        if why := _why_far(reading, distance, origin, strongest_mu(reading), alerts):
             flags.append("far")
             failures.append(f"far: {why}")
         if reading.station in wrong:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from monitor.alerts.assessment.association import separation_km, strongest
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.faults.attenuation import farther_mu, source_km
+from monitor.alerts.faults.plateaus import plateau
 from monitor.alerts.faults.witnesses import S_KM_S, Witnesses
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.events import Event
@@ -21,13 +22,14 @@ _SCATTER_MU = 0.5
 
 
 def contradiction(track: EpisodeState, witnesses: Witnesses, settings: AlertSettings) -> str | None:
-    """Return who did not feel the shaking that one station alone reports; None if no one can say."""
+    """Return why the shaking that one station alone reports was no earthquake; None if nothing shows it."""
     claim = strongest(track.readings.values())
     long = (claim.strong_motion_s or 0) >= settings.strong_motion_s
     from_km = source_km(claim.mu_m, settings.large_magnitude) if long else NEAREST_SOURCE_KM
     silent = witnesses.silent(claim, track.readings, from_km)
     if not silent:
-        return None
+        artificial = plateau(claim, witnesses) == "artificial"
+        return "that kept one strength and had no coda, as in a calibration" if artificial else None
     more = f" and {len(silent) - 1} more" if len(silent) > 1 else ""
     return f"that {silent[0].channel} ({silent[0].apart_km:.0f} km away){more} did not feel"
 

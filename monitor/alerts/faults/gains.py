@@ -17,6 +17,7 @@ _APART_FROM_PEERS = 0.8
 _BELOW_LAW, _ABOVE_LAW, _FAR_FROM_LAW = 0.8, 0.5, 1.8
 _IMPOSSIBLE_MU_B, _IMPOSSIBLE_MU_M = QUIETEST_MU_B - 0.6, 9.5
 _NEAREST_KM = 10.0
+_ABOVE_NEARER, _SOUND_MU_M = 1.4, 5.5
 _PEERS_WITHIN_KM = 300.0
 _DEAF_BELOW_LAW = 2.5
 _CLOCK_ERROR_S = 240.0
@@ -36,6 +37,8 @@ def implausible(readings: Collection[Reading], origin: Event | None, near_km: fl
         why = _odd_noise(reading, settled, excess.get(reading.station))
         if origin and reading.station in excess:
             why = _odd_amplitude(reading, settled, excess, origin, near_km) or why
+        elif origin is None:
+            why = why or _louder_than_the_nearer(reading, settled)
         if reading.mu_m > _IMPOSSIBLE_MU_M:
             why = f"reached μ {reading.mu_m:.1f}, more than the ground can move"
         if why:
@@ -88,6 +91,33 @@ def _odd_amplitude(
         odd = abs(own) > _FAR_FROM_LAW or (too_low and (reading.mu_b or 0.0) < QUIETEST_MU_B + 0.2)
     how = f"{10 ** abs(apart):.0f} times {'weaker' if too_low else 'stronger'}"
     return f"recorded the M{origin.magnitude:.1f} {how} than {against}, for its distance" if odd else None
+
+
+def _louder_than_the_nearer(reading: Reading, readings: Collection[Reading]) -> str | None:
+    """Without an epicentre: shock and noise lie far above those of the stations that felt it first."""
+    if reading.mu_b is None:
+        return None
+    nearer = [
+        (other.mu_m, other.mu_b)
+        for other in readings
+        if other.onset_s <= reading.onset_s
+        and other.mu_b is not None
+        and other.mu_b >= QUIETEST_MU_B
+        and station_of(other.station) != station_of(reading.station)
+    ]
+    if not nearer:
+        return None
+    mu_m, mu_b = max(nearer)
+    odd = (
+        reading.mu_m - mu_m > _ABOVE_NEARER
+        and reading.mu_b - mu_b > _APART_FROM_PEERS
+        and mu_m >= _SOUND_MU_M
+    )
+    return (
+        f"recorded a shock {10 ** (reading.mu_m - mu_m):.0f} times stronger than nearer stations"
+        if odd
+        else None
+    )
 
 
 def _odd_noise(reading: Reading, readings: Collection[Reading], excess: float | None) -> str | None:

@@ -9,12 +9,13 @@ from monitor.alerts.faults.fault import FaultKind, StationFault
 from monitor.alerts.faults.register import continued, standing_faults
 from monitor.alerts.faults.witnesses import Histories, Witnesses
 from monitor.alerts.pipeline_settings import PipelineSettings
+from monitor.catalog.known import KnownCatalog
 from monitor.core.times import to_words
 
 
 class Inspector:
-    def __init__(self, settings: PipelineSettings, histories: Histories) -> None:
-        self._settings, self._histories = settings, histories
+    def __init__(self, settings: PipelineSettings, histories: Histories, catalog: KnownCatalog) -> None:
+        self._settings, self._histories, self._catalog = settings, histories, catalog
         self._standing: tuple[float, list[StationFault]] | None = None
         self._witnesses: Witnesses | None = None
         self._seen: dict[str, tuple[object, ...]] = {}
@@ -43,6 +44,8 @@ class Inspector:
         running = {
             name for name in bursting & track.readings.keys() if track.readings[name].state == "running"
         }
+        if running and self._is_only_source(track, tracks, now_s):
+            running = set()
         track.set_aside = tuple(sorted(running.union(track.set_aside)))
         if track.review_s is not None and now_s >= track.review_s:
             track.review_s = None
@@ -52,6 +55,12 @@ class Inspector:
         if self._seen.get(track.id) != outline:
             self._seen[track.id] = outline
             self._check_clocks_and_gains(track, tracks)
+
+    def _is_only_source(self, track: EpisodeState, tracks: Collection[EpisodeState], now_s: float) -> bool:
+        """Whether neither a catalog nor another station could tell of a true shock."""
+        if self._catalog.outage(now_s) is None:
+            return False
+        return len(track.sites | self.witnesses(tracks, now_s).sending_sites()) == 1
 
     def blame_unlisted(self, track: EpisodeState, tracks: Collection[EpisodeState]) -> None:
         """A working catalog has shown no earthquake for shaking that one station reported."""

@@ -60,6 +60,11 @@ class Witnesses:
             return None
         return None if np.median(span.mean[usable]) < _DEAD_MEAN_MU else float(span.high[usable].max())
 
+    def sending_sites(self) -> set[str]:
+        """Return the stations, as `NET.STA`, whose data are at most minutes behind."""
+        sending = (name for name in self.histories if self.reach_s(name) >= self.now_s - _LATEST_S)
+        return set(map(station_of, sending))
+
     def within(
         self, latitude: float | None, longitude: float | None, radius_km: float
     ) -> Iterator[tuple[ChannelInfo, float]]:

@@ -23,6 +23,7 @@ LOOK_AHEAD_S = 1 + AHEAD_S + MARGIN_S
 _STANDS_S = 20
 _TICK_S, _NESTED_TICK_S, _SMALL_SHOCK_TICK_S = 30, 120, 240
 _HARMLESS_GAPS_S = 10
+_BACK_WITHIN_MU = 0.5
 _DELAY_FACTORS = (1.5, 1.0, 2.0)
 """The peak rule, then two others for `q_range`. Aftershocks along a rupture can lie further off than its
 start, so arrivals merge over more than the shock's own delay."""
@@ -79,6 +80,11 @@ class Measurement:
                 rule.add(arrival)
             self._earliest = arrival.second
             self._schedule()
+
+    def left_no_coda(self, second: int) -> bool:
+        """Whether μ was back at its background, before this second, as it never is after a large shock."""
+        before, after = np.split(self._columns[LOW, : second - self._first_second], [BEFORE_S])
+        return bool(np.fmin.reduce(after) < np.fmin.reduce(before) + _BACK_WITHIN_MU)
 
     def take_due(self) -> Reading | None:
         """The snapshot owed at `due`; a routine one is left out during a gap."""

@@ -144,7 +144,11 @@ class Tracker:
     def _stands_out(self, arrival: Arrival) -> bool:
         """Whether it deserves a reading beside those that are running."""
         return all(
-            arrival.mu >= max(self._settings.min_mu_m, measurement.summit.mu - _NESTED_WITHIN)
+            arrival.mu >= self._settings.min_mu_m
             and arrival.time_s > measurement.summit.time_s + _SAME_SHOCK_S
+            and (
+                arrival.mu >= measurement.summit.mu - _NESTED_WITHIN
+                or measurement.left_no_coda(arrival.second)
+            )
             for measurement in self.running
         )
