@@ -34,6 +34,8 @@ class Conventions:
     """Whether the format defines the unit, so that neither an option nor the values change it."""
     south_or_west: frozenset[str] = frozenset()
     """The coordinates whose heading says that they count southward or westward."""
+    preamble: str = ""
+    """The titles and comments above the header. They are free text, and give only cause for a warning."""
 
 
 STANDARD = Conventions(time_zone="UTC", depth_in_km=True, fixed_depth_unit=True)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from monitor.catalog.formats.columns import Columns, Source
 from monitor.catalog.formats.documents import read_json
 from monitor.catalog.formats.listings.bulletins import read_isf, read_nordic, read_other_bulletin
-from monitor.catalog.formats.listings.hypoinverse import read_hypoinverse
+from monitor.catalog.formats.listings.hypoinverse import read_hypo71, read_hypoinverse
 from monitor.catalog.formats.listings.isc import read_isc
 from monitor.catalog.formats.listings.jma import read_jma
 from monitor.catalog.formats.listings.ndk import read_ndk
@@ -30,6 +30,7 @@ FORMATS: dict[str, Callable[[Source], Columns | None]] = {
     "ISC CSV": read_isc,
     "SCEDC": read_scedc,
     "JMA": read_jma,
+    "Hypo71": read_hypo71,
     "CSV or another table with a header": read_table,
     "hypoDD": read_hypodd,
     "GrowClust": read_growclust,

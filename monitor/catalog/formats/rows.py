@@ -115,6 +115,7 @@ def _row_pattern(names: list[str]) -> re.Pattern[str]:
         if name in ("time", "date"):
             spaced = r"\d\d? +\d\d? +\d\d?(?:\.\d*)?(?!\S)|" if before == "date" else ""
             clock = "" if after in ("time", "hour") else r"(?: +\d\d?:\S+)?"
+            spaced += r"\d{4} +\d\d? +\d\d?(?!\S)|" if (name, after) == ("date", "time") else ""
             cell = rf"(?:{spaced}{_DATE}){clock}{_AFTER_TIME if after else ''}"
         elif name in ("latitude", "longitude"):
             cell = rf"(?:{_WORD.pattern})" + (r"(?: (?:[NSEW]|L[SU]|B[TB])(?!\S))?" if after else "")

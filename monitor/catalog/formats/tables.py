@@ -25,6 +25,7 @@ _BLOCK_LINES = 50_000
 _COORDINATE = re.compile(r"\W{0,2}[NSEW北南東西緯経 ]{0,3}\d[\d\W]*[A-Z]{0,2}")
 _SPREADSHEET_FAULT = re.compile(r"#{2,}|#[A-Z/0]+[!?]|#N/A")
 _PROSE = re.compile(r"[^\W\d]{3}:? .*[^\W\d]{3}|^total", re.IGNORECASE)
+_ROW_NAME = re.compile(r'^"\d+".')
 _FDSN_HEADER = "EventID|Time|Latitude|Longitude|Depth|||||MagType|Magnitude||EventLocationName|EventType"
 # Formats whose header may be absent: how a row looks, its delimiter, and the header that is meant.
 _IMPLIED_HEADERS = (
@@ -153,6 +154,8 @@ def _numbered_header(source: Source) -> _Header | None:
 def _columns(source: Source, header: _Header) -> Columns:
     lines = source.text.rstrip("\n").split("\n")
     texts, delimiter, named = header.texts, header.delimiter, source.options.columns
+    if _has_row_names(source, header):
+        lines[header.skip :] = [_ROW_NAME.sub("", line) for line in lines[header.skip :]]
     if delimiter == " ":
         headings = aligned_headings(lines, header.skip, texts)
         texts = [text for text, _, _ in headings]
@@ -177,13 +180,17 @@ def _columns(source: Source, header: _Header) -> Columns:
         numbers, *table = list(zip(*fitted, strict=True)) or [()] * (1 + len(layout.positions))
         cells = dict(zip(layout.positions, table, strict=True))
     name = "FDSN text" if delimiter == "|" else "CSEP" if "catalog_id" in cells else "CSV"
-    if is_fdsn:
-        layout = replace(
-            layout, conventions=replace(layout.conventions, time_zone="UTC", fixed_depth_unit=True)
-        )
-    columns = layout.columns(name, cells, numbers)
+    told = replace(layout.conventions, preamble="\n".join(source.head[: max(header.skip - 1, 0)]))
+    told = replace(told, time_zone="UTC", fixed_depth_unit=True) if is_fdsn else told
+    columns = replace(layout, conventions=told).columns(name, cells, numbers)
     columns.notes.extend(f"{note}: {notes.count(note):,}" for note in dict.fromkeys(notes))
     return columns
+
+
+def _has_row_names(source: Source, header: _Header) -> bool:
+    """R's `write.table` numbers the rows in a column that has no heading."""
+    first = "".join(source.head[header.skip : header.skip + 1])
+    return bool(_ROW_NAME.match(first)) and len(_cells(first, header.delimiter)) == len(header.texts) + 1
 
 
 def _with_units(texts: list[str], below: list[str]) -> list[str]:

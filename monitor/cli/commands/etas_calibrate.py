@@ -5,10 +5,12 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli.catalog_options import AS_IT_COMES, ReadOptions, reads_catalogs
 from monitor.cli.output import JsonFlag, print_json, print_table, progress, say, warn
 from monitor.core.errors import InputError
 
 
+@reads_catalogs
 def command(
     files: Annotated[
         list[Path],
@@ -16,6 +18,7 @@ def command(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the two files.")],
     as_json: JsonFlag = False,
+    reading: ReadOptions = AS_IT_COMES,
 ) -> None:
     """Rebuild the table of past sequences and the constants that the default forecast ships with."""
     from monitor.catalog.read import read_catalog
@@ -23,7 +26,7 @@ def command(
     from monitor.forecast.etas.worldwide.calibrate import calibrate
     from monitor.forecast.etas.worldwide.shipped import write_worldwide
 
-    catalogs = [read_catalog(file, warn=warn) for file in files]
+    catalogs = [read_catalog(file, warn=warn, options=reading) for file in files]
     for file, catalog in zip(files, catalogs, strict=True):
         if catalog.simulated:
             raise InputError(f"{file} is simulated, and a calibration needs real earthquakes")

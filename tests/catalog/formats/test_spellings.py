@@ -89,6 +89,11 @@ def same(listing, events=EVENTS):
         ("Time (NZDT),OriginTimeGMT", *map(",".join, zip(TOKYO, ISO, strict=True))),
         ("date,time,DateTime UTC", f"2021-03-15,03:07:05.5,{ISO[0]}", f"2021-03-15,11:30:00,{ISO[1]}"),
         ("date,time,time (UTC)", "2021-03-15,03:07:05.5,18:07:05.5", "2021-03-15,11:30:00,02:30:00"),
+        ("Year,Month,Date,Hours,Minutes,Seconds", *CALENDAR),
+        ("date,time,AM/PM", "2021-03-14,6:07:05.5,PM", "2021-03-15,2:30:00,AM"),
+        ("date,hour,min,sec,half", "2021-03-14,6,7,5.5,p.m.", "2021-03-15,2,30,0,a.m."),
+        ("time,tz", f"{TOKYO[0]},JST", f"{ISO[1]},UTC"),
+        ("Date_Time_PH", "2021-03-15 02:07:05.5", "2021-03-15 10:30"),
         ("Fecha,Hora UTC,Hora Local", "14/03/2021,18:07:05.5,19:07:05.5", "15/03/2021,02:30:00,03:30:00"),
     ],
     ids=lambda time: f"{time[0]} {time[1]}",
@@ -125,6 +130,8 @@ def test_places(place):
         (("Depth (m)", "14000", "9000"), False),
         (("focal_depth_in_meters", "14000", "9000"), False),
         (("Prof. (Km)", "14 km", "9km"), False),
+        (("Profund.", "14 Km.", "9 Km."), False),
+        (("Depth of Hypocenter (Km. Rel to MSL)", "14.0g", "9*"), False),
         (("depth", "14000", "9000"), True),
         (("depth", "-14", "-9"), True),
         (("depth", "-14000", "-9000"), True),
@@ -135,6 +142,13 @@ def test_places(place):
 def test_depths_and_the_warning_on_a_guess(depth, warned):
     listing = read(table(depth=depth))
     assert same(listing) and bool(listing.notes) == warned
+
+
+def test_o_is_west_only_where_the_language_says_so():
+    west = ("8.5 S,116.25 O", "8.25 S,116.5 O")
+    assert list(read(table(place=("Latitud,Longitud", *west))).catalog.longitude) == [-116.25, -116.5]
+    with pytest.raises(InputError, match="not a valid longitude"):
+        read(table(place=("Breite,Länge", *west)))
 
 
 @pytest.mark.parametrize("depths", [(-1.5, -0.4), (650.0, 700.0), (-2.0, 12.0)])
@@ -151,6 +165,9 @@ def test_depths_under_a_volcano_or_in_a_slab_stay(depths):
         ("preferred_magnitude,mb", "4.6,4.1", "6.1,5.5"),
         ("Magnitud (2)", "4.6 Mlv", "6.1 Mww"),
         ("mag", "M4.6", "Mw 6.1"),
+        ("Magnitudo", "4.6--ML", "6.1 Mw GUC"),
+        ("Magnitudo", "4.6 SR", "6.1[Mw]"),
+        ("MwM,MwDef", "4.4,4.6", "6.0,6.1"),
         ("mb,MS", "4.6,4.1", "5.7,6.1"),
         ("mag,Ms", "4.6,", ",6.1"),
         ("ML,Mwr", "4.6,-.-", "5.8,6.1"),
@@ -220,6 +237,17 @@ DOWNLOADS = {
     "2 8.25 116.5 9.0 1.0 2.0 3.0 3.0 4.0 5.0 2021 3 15 2 31 -59.999 6.1 1\n",
     "Hypo71": "20210314 1807  5.50  8 30.00 116E15.00  14.00 D 4.60 12  90  5.0 0.10  0.3  0.5 A\n"
     "20210315 0230  0.00  8 15.00 116E30.00   9.00 W 6.10 12  90  5.0 0.10  0.3  0.5 A\n",
+    "Hypo71, printed": "  DATE    ORIGIN    LAT N    LONG E    DEPTH    MAG NO GAP DMIN  RMS  ERH  ERZ QM\n"
+    "210314 1807  5.50  8-30.00 116-15.00  14.00   4.60 12  90  5.0 0.10  0.3  0.5 A1\n"
+    "210315  230  0.00  8-15.00 116-30.00   9.00   6.10 12  90  5.0 0.10  0.3  0.5 A1\n",
+    "a date and a time in parts": "DATE       TIME          LAT     LON     DEPTH  MAG  ID\n"
+    "2021  3 14 18  7  5.500  8.5000  116.25  14.000 4.6  1\n"
+    "2021  3 15  2 30  0.000  8.2500  116.50   9.000 6.1  2\n",
+    "R's table": '"time" "lat" "long" "depth" "mag"\n'
+    f'"1" "{ISO[0]}" 8.5 116.25 14 4.6\n"2" "{ISO[1]}" 8.25 116.5 9 6.1\n',
+    "French": "date (UTC);heure (UTC);latitude;longitude;profondeur (km);magnitude;type d'événement\n"
+    "14/03/2021;18:07:05,5;8,5;116,25;14;4,6;séisme\n14/03/2021;19:00:00;8,5;116,25;0;1,6;tir de carrière\n"
+    "15/03/2021;02:30:00;8,25;116,5;9;6,1;séisme\n",
     "Hypoinverse archive": "202103141807 550 8 3000116E1500 1400460\n"
     "AAA  NC  HHZ IPU0202103141807  900\n$ shadow\n" + " " * 62 + "1\n"
     "202103150230   0 8 1500116E3000  900610\n",
@@ -284,6 +312,8 @@ def test_the_code_page_is_the_one_in_which_the_headings_make_sense(tmp_path, hea
             table(time=("date,when", "2021-03-14,18:07:05.5", "2021-03-15,02:30")),
             {"columns": {"time": "when"}},
         ),
+        (table(time=("A.D.,Time", *(time.replace("T", ",") for time in ISO))), {"columns": {"date": "A.D."}}),
+        (table(time=("time,zone", *(f"{time},IST" for time in TOKYO))), {"time_zone": "+9"}),
         (table(size=("size", "4.6", "6.1")), {"columns": {"mag": "size"}}),
         (
             "Made up in 2021\n" + table().replace(",", " ").replace("time lat lon depth mag", "a b c d e"),
@@ -320,7 +350,11 @@ def test_the_repeated_hour_of_autumn_is_told():
     [
         (table(size=("mb,Mw_proxy", "4.6,", "5.5,6.1")), "'Mw_proxy' is not understood"),
         (table(depth=("Depth (ft)", "14", "9")), "'Depth (ft)' is not understood"),
-        (table(depth=("timezone", "PST", "PST")), "'timezone' is not understood"),
+        (table(depth=("timezone", "PST", "PST")), "'timezone' is not understood; if the times are local"),
+        (table(depth=("elevation_m", "-14000", "-9000")), "'elevation_m' is not understood"),
+        ("# Times are in JST\n" + table(), "'JST'; see --time-zone"),
+        ("# Depths in metres\n" + table(), "'Depths in metres'; see --depth-unit"),
+        (table(size=("mag,Mw", "4.6,4.7", "5.6,6.1")), "Mw is over 0.3 higher for 1 of"),
         (table(time=("year,month,day,hour", "2021,3,14,18", "2021,3,15,2")), "no column gives the minute"),
         (table(time=("Fecha", *ISO)), "--time-zone"),
         (table(depth=("depth", "300", "450"), size=("mag", "1.1", "2.0")), "--depth-unit"),

@@ -6,7 +6,7 @@ import re
 OTHER_SOURCE = re.compile(
     r"blast|explo|quarry|nuclear|sonic|acoustic|noise|thunder|slide|avalanche|collapse|crash|meteor|eruption"
     r"|(ice|frost).?quake|road.?cut|debris|atmospheric|calving|rock.?fall|lahar|pyroclastic|rocket|artillery"
-    r"|bomb|aircraft|esplosi|voladura|cantera|spreng|patla|発破|爆破|塌陷"
+    r"|bomb|aircraft|esplosi|voladura|cantera|carri[eè]re|spreng|patla|発破|爆破|塌陷"
     r"|^(qb|ex|nt|sn|sh|bc|ls|rs|mi|th|[ks][hmnx])$"
 )
 # HORUS marks what is no earthquake with an x.

@@ -15,11 +15,12 @@ OTHER_SCALE = "other_magnitude"
 _NO_MAGNITUDE = (*NO_VALUE, -9.99, -9.9, -9.0, 9.99, 99.0, 99.9, 99.99)
 _NO_SCALE = re.compile(r"^(n|un|unk|none)$")
 _WITH_SCALE = re.compile(
-    r"(?P<before>M[A-Za-z_]{0,4})?[ =:]*(?P<number>-?\d+(?:[.,]\d+)?) ?"
-    r"[(\[]?(?P<after>M[\w()]{0,6}?|[LWDVJ])?[)\]]?",
+    r"(?P<before>M[A-Za-z_]{0,4})?[ =:]*(?P<number>-?\d+(?:[.,]\d+)?)[ -]{0,2}"
+    r"[(\[]?(?P<after>M[\w()]{0,6}?|[LWDVJ]|SR)?[)\]]?(?(after)(?: [A-Z]{2,6})?)",
     re.IGNORECASE,
 )
 _SATURATION = 6.0
+_NOTABLE_GAP = 0.3
 
 
 def read_magnitudes(reader: CellReader) -> tuple[NDArray[np.float64], NDArray[np.object_]]:
@@ -30,17 +31,24 @@ def read_magnitudes(reader: CellReader) -> tuple[NDArray[np.float64], NDArray[np
     types = reader.texts("magnitude_type")
     magnitudes = np.full(reader.n_rows, np.nan)
     names = [name for name in ("magnitude", *MAGNITUDE_SCALES, OTHER_SCALE) if name in reader.cells]
-    settled = np.zeros(reader.n_rows, dtype=bool)
+    settled, general = np.zeros((2, reader.n_rows), dtype=bool)
     for name in names:
         values, written = _column(reader, name, checked=~settled)
         if name == "magnitude":
             values[(values == 0) & reader.matches("magnitude_type", _NO_SCALE)] = np.nan
+            general = ~np.isnan(values)
         elif len(names) > 1:
             # Beside other scales, zero is the usual mark of one that was not measured.
             values[values == 0] = np.nan
         fill = np.isnan(magnitudes) & ~np.isnan(values)
         if name == "ms":
             fill |= ~settled & (values >= _SATURATION) & (values > magnitudes)
+        if name in MOMENT_SCALES and (n_passed := np.sum(general & (values > magnitudes + _NOTABLE_GAP))):
+            used, passed = (reader.conventions.headings.get(one, one) for one in ("magnitude", name))
+            reader.notes.append(
+                f"{used} is used, though {passed} is over {_NOTABLE_GAP:g} higher for {n_passed:,} of the "
+                f"events; --columns magnitude=none puts {passed} first"
+            )
         magnitudes[fill] = values[fill]
         if name in MAGNITUDE_SCALES:
             types[fill] = name
@@ -68,7 +76,8 @@ def _column(
             values[row] = float(spelled["number"].replace(",", "."))
             written[row] = spelled["before"] or spelled["after"] or ""
     what = "magnitude" if name == OTHER_SCALE else name
-    return reader.within(values, cells, what, -5, 10, np.isin(values, _NO_MAGNITUDE) | ~checked), written
+    absent = np.isin(values, _NO_MAGNITUDE) | (~checked & ~((values >= -5) & (values <= 10)))
+    return reader.within(values, cells, what, -5, 10, absent), written
 
 
 def scale_column(magnitude_type: str) -> str:

@@ -25,7 +25,10 @@ _SIDES = {
 _BETWEEN_COORDINATES = re.compile(r"\s*[/;]\s*|\s*,\s+|\s+(?=[-+\d])")
 _DEEPEST_KM = 800.0
 _HIGHEST_KM = 10.0
-_VERY_SHALLOW = "ごく浅い"
+_VERY_SHALLOW = re.compile(r"ごく浅い|(menos de|<) ?1(\.0)?( ?km)?")
+# Bulletins mark a depth that was fixed, or came from depth phases, with a letter or an asterisk.
+_FLAGGED = re.compile(r"(-?\d+(?:\.\d*)?) ?[*dfgnr]")
+_SAYS_METRES = re.compile(r"depths?\b[^\n,;]{0,20}\b(m|meters|metres)\b(?![ /]*[<>=\d])", re.IGNORECASE)
 
 
 def read_epicentres(reader: CellReader) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -44,7 +47,9 @@ def _pair(cell: str) -> list[str]:
 
 
 def _degrees(reader: CellReader, name: str, limit: float) -> NDArray[np.float64]:
-    degrees = reader.numbers(name, -limit, limit, _SIDES[name])
+    # O is west in Spanish and Italian, but east in German.
+    romance = re.match(r"longitud(ine)?\b", reader.conventions.headings.get(name, ""), re.IGNORECASE)
+    degrees = reader.numbers(name, -limit, limit, _SIDES[name] | ({"o": -1} if romance else {}))
     if f"{name}_minutes" in reader.cells:
         degrees += np.copysign(reader.numbers(f"{name}_minutes", 0, 60) / 60, degrees)
     if sides := reader.cells.get(f"{name}_side"):
@@ -65,9 +70,12 @@ def read_depths(
     if name not in reader.cells:
         return np.full(reader.n_rows, np.nan), None
     cells, conventions = reader.cells[name], reader.conventions
-    depths = parse_numbers(cells, {"km": 1, "公里": 1, "千米": 1})
-    unread = np.flatnonzero(np.isnan(depths)).tolist()
-    depths[[row for row in unread if cells[row].strip() == _VERY_SHALLOW]] = 0
+    depths = parse_numbers(cells, {"km": 1, "km.": 1, "公里": 1, "千米": 1})
+    for row in np.flatnonzero(np.isnan(depths)).tolist():
+        if flagged := _FLAGGED.fullmatch(cell := cells[row][:40].strip().lower()):
+            depths[row] = float(flagged[1])
+        elif _VERY_SHALLOW.fullmatch(cell):
+            depths[row] = 0
     stated = "m" if name == "depth_m" else "km" if conventions.depth_in_km else ""
     if not stated and any(cell.rstrip().lower().endswith("km") for cell in cells[:20]):
         stated = "km"
@@ -100,7 +108,11 @@ def _unit(
     if typical > 100 and np.mean(sizes > _DEEPEST_KM) >= 0.1:
         reader.notes.append("its depths can only be metres, and are converted; --depth-unit m says so")
         return "m", "by their size"
-    if typical > 200 and not np.any(magnitudes >= 4):
+    if said := _SAYS_METRES.search(reader.conventions.preamble):
+        reader.notes.append(
+            f"its depths are taken as km, though its title says {said[0]!r}; see --depth-unit"
+        )
+    elif typical > 200 and not np.any(magnitudes >= 4):
         reader.notes.append(
             "its depths are taken as km, which is deep for such small events; see --depth-unit"
         )

@@ -23,7 +23,12 @@ from monitor.core.times import DAY_S, HOUR_S
 
 _EXPECTED = "a time; write it like 2019-07-04T17:33:49Z"
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0*)?)?Z?$")
+_PM = re.compile("^p")
 _DIGITS = re.compile(r"(\d{1,6})([.,]\d*)?")
+_SAYS_ZONE = re.compile(
+    r"(?i:local time|hora local|ora locale|(UTC|GMT) ?[+-] ?0?[1-9][\d:]*)"
+    r"|\b([JKPMCEI]ST|[PMCE]DT|[CE]ES?T|NZ[SD]T|WIB)\b"
+)
 _QUARTER_HOUR_S = 900.0
 _FIRST_S, _LAST_S = -62135000000.0, 253402000000.0
 _FIRST_INSTRUMENTAL_YEAR = 1900
@@ -36,13 +41,14 @@ def read_times(reader: CellReader) -> tuple[NDArray[np.float64], str]:
     if "decimal_year" in cells:
         times_s = _decimal_years(reader)
     elif "time" in cells and not cells.keys() & {"date", "year"}:
-        times_s = _spelled(reader, texts := cells["time"])
+        times_s = _spelled(reader, texts := _suffixed(reader, cells["time"]))
     elif "time" in cells and "date" in cells:
-        times_s = _spelled(reader, texts := _joined(cells["date"], _clocks(reader, "time")))
+        texts = _joined(cells["date"], _suffixed(reader, _clocks(reader, "time")))
+        times_s = _spelled(reader, texts)
         if "local_time" in cells:
             times_s = _on_the_utc_day(reader, times_s)
     elif "time" in cells:
-        texts = _clocks(reader, "time")
+        texts = _suffixed(reader, _clocks(reader, "time"))
         times_s = _days(reader) + _spelled(reader, _joined(["1970-01-01"] * reader.n_rows, texts), texts)
     else:
         times_s = _with_clock_parts(
@@ -60,6 +66,14 @@ def _spelled(reader: CellReader, texts: Sequence[str], shown: Sequence[str] = ()
     order = f" in the order {reader.options.date_order}" if reader.options.date_order else ""
     reader.refuse(np.isnan(times_s), shown or texts, _EXPECTED.replace(";", f"{order};"))
     return times_s
+
+
+def _suffixed(reader: CellReader, times: Sequence[str]) -> Sequence[str]:
+    """With the PM or JST that stands in a column of its own."""
+    if "time_suffix" not in reader.cells:
+        return times
+    pairs = zip(times, reader.cells["time_suffix"], strict=True)
+    return [time if is_blank(time) or states_zone(time) else f"{time} {suffix}" for time, suffix in pairs]
 
 
 def _joined(dates: Sequence[str], clocks: Sequence[str]) -> list[str]:
@@ -144,6 +158,8 @@ def _with_clock_parts(reader: CellReader, days_s: NDArray[np.float64]) -> NDArra
         if name in reader.cells:
             values = reader.numbers(name, low, high)
             values[[row for row in np.flatnonzero(np.isnan(values)) if is_blank(reader.cells[name][row])]] = 0
+            if name == "hour" and "time_suffix" in reader.cells:
+                values = np.where(values > 12, values, values % 12 + 12 * reader.matches("time_suffix", _PM))
             in_day_s += values * unit_s
     if (late := in_day_s > DAY_S + 100).any():
         reader.refuse(late, reader.cells["hour"], "an hour of the day")
@@ -179,7 +195,11 @@ def _on_utc(
     if zone == LOCAL and len(rows):
         raise InputError("its times seem to be local; give their zone, as in --time-zone Asia/Tokyo, or UTC")
     if zone in ("", LOCAL):
-        if told.doubtful_zone:
+        if said := _SAYS_ZONE.search(told.preamble):
+            reader.notes.append(
+                f"its times are taken as UTC, though its title says {said[0]!r}; see --time-zone"
+            )
+        elif told.doubtful_zone:
             reader.notes.append("its times state no zone and are taken as UTC; --time-zone converts them")
         return times_s, "UTC, assumed"
     why = "as the file says" if told.time_zone else "as told" if given else f"as {told.agency} writes"

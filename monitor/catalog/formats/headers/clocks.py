@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 from monitor.catalog.formats.headers.headings import Heading, fold, squash
-from monitor.catalog.formats.headers.words import CALENDAR, LOCAL, TIME_NAMES
+from monitor.catalog.formats.headers.words import CALENDAR, LOCAL, LOCAL_WORDS, TIME_NAMES, ZONE_WORDS
 from monitor.core.errors import InputError
 
 Samples = Sequence[Sequence[str]]
@@ -19,6 +19,9 @@ _STATES_ZONE = re.compile(r"\d ?(Z|UTC|GMT)$|:\d\d(\.\d+)? ?[+-]\d\d:?\d\d$")
 _CLOCK_WORD = re.compile(
     r"(?<![a-z])(h|hh|hrs?|m|mm|mi|mn|s|ss|t|ot|tod)(?![a-z])|hour|minut|min$|sec|time|clock|uhr|zeit|hora"
 )
+_ABBREVIATIONS = {
+    word for word in (*ZONE_WORDS, *LOCAL_WORDS.split()) if re.fullmatch(r"[a-z]{2,3}t|utc|wib|wita", word)
+} - {"west"}
 _NO_CLOCK_WORD = re.compile(r"err|unc|sig|std|rms|resid|dmin|updat|creat|modif|dep|mag|km")
 
 
@@ -39,6 +42,17 @@ def time_columns(headings: Sequence[Heading], samples: Samples, named: Collectio
         return len(wanted - {*positions.values()}), coarse, {"UTC": 0, "": 2, LOCAL: 3}.get(zone, 1)
 
     return min(sets, key=merit, default={})
+
+
+def time_suffix(headings: Sequence[Heading], samples: Samples, positions: dict[str, int]) -> dict[str, int]:
+    """Return the position of a column of AM and PM, or of zones' abbreviations just after the time."""
+    for at, cells in enumerate(samples):
+        words = {cell.lower().replace(".", "") for cell in cells}
+        if words and not headings[at].name and positions.keys() & {"time", "hour"}:
+            zoned = at - 1 == positions.get("time") and words <= _ABBREVIATIONS
+            if words <= {"am", "pm"} or (zoned and not zone_of(headings, positions)):
+                return {"time_suffix": at}
+    return {}
 
 
 def zone_of(headings: Sequence[Heading], positions: dict[str, int]) -> str:
@@ -80,7 +94,6 @@ def _column_sets(headings: Sequence[Heading], samples: Samples) -> Iterator[dict
     if "decimal_year" in parts:
         yield those("decimal_year")
     yield from ({"date": at} | clock_parts for at in dates)
-    yield from ({"time": at} for at in clocks)
 
 
 def _with_date(

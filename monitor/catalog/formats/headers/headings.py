@@ -119,10 +119,12 @@ def _named(heading: Heading, words: list[str]) -> Heading | None:
                 continue
             if name == "time" and {*words} & {"min", "sec", "hour", "ms"}:
                 continue
+            # MwM is macroseismic, and yields to MwDef.
+            looseness = bool(others & _FILLERS - {"in"}) + 2 * (name in MAGNITUDE_SCALES and "m" in others)
             return replace(
                 heading,
                 name="depth_m" if name == "depth" and others & _METRES else name,
-                rank=rank + _LOOSE_RANK * bool(others & _FILLERS - {"in"}),
+                rank=rank + _LOOSE_RANK * looseness,
                 in_km=bool(others & _KILOMETRES),
                 south_or_west=bool(others & _SOUTH_OR_WEST),
                 english=english,
@@ -131,11 +133,16 @@ def _named(heading: Heading, words: list[str]) -> Heading | None:
 
 
 def _with_unknown_remark(heading: Heading, plain: str) -> Heading:
-    """`Magnitude (NEIC)` is a magnitude, and `Time (Anchorage)` a local time. A depth's remark is a unit."""
+    """`Magnitude (NEIC)` is a magnitude, and `Time (Anchorage)` a local time. A depth's must say km."""
     remark = _BRACKETS.search(plain)
     named = remark and not _DOUBT.search(remark[0]) and _named(heading, _words(_BRACKETS.sub(" ", plain)))
-    if not remark or not named or named.name.startswith("depth"):
+    if not remark or not named:
         return heading
+    if named.name.startswith("depth"):
+        in_km = bool({*_words(remark[0])} & _KILOMETRES)
+        return (
+            replace(named, name="depth", rank=named.rank + 2 * _LOOSE_RANK, in_km=True) if in_km else heading
+        )
     if named.name in TIME_NAMES and not named.zone:
         if {*_words(remark[0])} <= {"s", "sec", "seconds", "ms", "h", "m", "min"}:
             return replace(named, rank=named.rank + 2 * _LOOSE_RANK)
@@ -149,10 +156,10 @@ def read_headings(texts: Sequence[str]) -> list[Heading]:
     if all(len(heading.text) > 4 for heading in headings):
         return headings
     letters = [squash(heading.text[:_LONGEST_HEADING]) for heading in headings]
+    taken = {heading.name for heading in headings}
     for at, letter in enumerate(letters):
         before = headings[at - 1].name if at else ""
         after = headings[at + 1].name if at + 1 < len(headings) else ""
-        taken = {heading.name for heading in headings}
         name = ""
         if letter == "y" and letters[at + 1 : at + 3] in (["m", "d"], ["mm", "dd"]):
             name = "year"
@@ -168,4 +175,5 @@ def read_headings(texts: Sequence[str]) -> list[Heading]:
             headings[at] = Heading(headings[at].text, f"{before}_minutes")
         elif name and name not in taken:
             headings[at] = Heading(headings[at].text, name)
+            taken.add(name)
     return headings

@@ -1,12 +1,12 @@
 """Which column of a table serves for what, from its headings, its first rows and the user's word."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from monitor.catalog.formats.columns import Columns, Conventions, missing_columns
 from monitor.catalog.formats.headers.agencies import agency_of
-from monitor.catalog.formats.headers.clocks import Samples, refuse_unread_clock, time_columns, zone_of
+from monitor.catalog.formats.headers.clocks import refuse_unread_clock, time_columns, time_suffix, zone_of
 from monitor.catalog.formats.headers.headings import Heading, fold, read_headings, squash
 from monitor.catalog.formats.headers.words import LOCAL, MAGNITUDE_SCALES, TIME_NAMES
 from monitor.catalog.formats.options import NO_COLUMN
@@ -16,9 +16,9 @@ SAMPLE_ROWS = 100
 
 _SIDES = {"latitude": {"n", "s", "lu", "ls"}, "longitude": {"e", "w", "bt", "bb"}}
 _SCALE = re.compile(r"m(?:[wlbsdj][\w()]{0,5}|[chnv]?)", re.IGNORECASE)
-_LOOKS_NEEDED = re.compile(
-    r"^m[wlbsdj]|mag|^dep(th)?(in)?(ft|feet|mi|miles)$|timezone|utcoffset|(cent|micro)i?sec"
-)
+_LOOKS_NEEDED = re.compile(r"^m[wlbsdj]|mag|(cent|micro)i?sec")
+_LOOKS_LIKE_ZONE = re.compile(r"timezone|utcoffset|^tz$")
+_LOOKS_LIKE_DEPTH = re.compile(r"dep(th|$)|^prof|^elev|^(z|cd)(km|m)?$")
 _IS_ANCILLARY = re.compile(
     r"err|unc|sig|std|dev|sd$|source|src|auth|agenc|type|nst|count|sta|num|id$|method|ref|qual|imag|dist|rms"
 )
@@ -84,15 +84,16 @@ def lay_out(texts: Sequence[str], rows: Sequence[Sequence[str]], named: Mapping[
             positions.setdefault(headings[at].name, at)
     positions |= time_columns(headings, samples, chosen)
     if lacking := missing_columns(positions):
-        raise no_column_error(lacking, texts)
+        has_clock = any(one.name == "time" for one in headings)
+        raise no_column_error(["date" if has_clock and name == "time" else name for name in lacking], texts)
+    positions |= time_suffix(headings, samples, positions)
     _keep_one_place(positions)
     refuse_unread_clock(headings, samples, positions, named)
-    unread = [
-        one.text
+    notes = [
+        f"the heading {one.text!r} is not understood; {remedy}"
         for at, one in enumerate(headings)
-        if at not in positions.values() and _may_matter(one, samples[at])
+        if at not in positions.values() and (remedy := _remedy(one, samples[at], positions))
     ]
-    notes = [f"the heading {text!r} is not understood; --columns can name what it holds" for text in unread]
     return Layout(positions, _conventions(headings, positions), notes[:5])
 
 
@@ -126,6 +127,8 @@ def _by_content(headings: Sequence[Heading], at: int, cells: Sequence[str]) -> H
         return Heading(heading.text)
     if heading.name == "hour" and all(":" in cell for cell in cells):
         return replace(heading, name="time")
+    if heading.name == "date" and before == "month" and all(re.fullmatch(r"\d\d?", cell) for cell in cells):
+        return replace(heading, name="day")
     if heading.name == "day" and all(re.search(r"\d[-/]\d", cell) for cell in cells):
         return replace(heading, name="date", rank=heading.rank + 100)
     return heading
@@ -138,13 +141,18 @@ def _keep_one_place(positions: dict[str, int]) -> None:
         positions.pop("depth_m", None)
 
 
-def _may_matter(heading: Heading, cells: Samples | Sequence[str]) -> bool:
+def _remedy(heading: Heading, cells: Sequence[str], used: Collection[str]) -> str:
+    """What to do about a column that is passed over and may matter; empty for any other."""
     plain = squash(heading.text)
-    if heading.name or not cells or not _LOOKS_NEEDED.search(plain) or _IS_ANCILLARY.search(plain):
-        return False
-    if "zone" in plain or "offset" in plain:
-        return not {fold(str(cell)) for cell in cells} <= {"utc", "gmt", "z", "0", "+00:00"}
-    return any(_NUMBER.fullmatch(str(cell)) for cell in cells)
+    if heading.name or not cells or _IS_ANCILLARY.search(plain):
+        return ""
+    # ComCat's tz is in minutes, and is the epicentre's zone, not the time's.
+    if _LOOKS_LIKE_ZONE.search(plain) and not (plain == "tz" and all(map(_NUMBER.fullmatch, cells))):
+        in_utc = {*map(fold, cells)} <= {"utc", "gmt", "z", "0", "+00:00"}
+        return "" if in_utc else "if the times are local, give --time-zone"
+    lacks_depth = "depth" not in used and "depth_m" not in used
+    needed = _LOOKS_NEEDED.search(plain) or (lacks_depth and _LOOKS_LIKE_DEPTH.search(plain))
+    return "--columns can name what it holds" if needed and any(map(_NUMBER.match, cells)) else ""
 
 
 def _conventions(headings: Sequence[Heading], positions: dict[str, int]) -> Conventions:

@@ -14,8 +14,8 @@ HEADINGS = {
     "datumzeit datumuhrzeit tijd tid timi czas saat zaman oluszamani tarihsaat jam waktu waktugempa ώρα "
     "χρόνος χρόνοςγένεσης время датаивремя 地震の発生時刻 発生時刻 発生日時 地震発生時刻 発震時刻 発震時 "
     "震源時 時刻 日時 地震時間 發震時間 發震時刻 時間 发震时刻 发震时间 时间 발생시각 진원시 시각",
-    "date": "date origindate eventdate yyyymmdd ymd | fecha data datum dato dags tarih olustarihi tanggal "
-    "tgl ημερομηνία дата 地震の発生日 発生日 年月日 日付 日期 发震日期 發震日期 날짜",
+    "date": "date origindate orgindate eventdate yyyymmdd ymd | fecha data datum dato dags tarih olustarihi "
+    "tanggal tgl ημερομηνία дата 地震の発生日 発生日 年月日 日付 日期 发震日期 發震日期 날짜",
     "year": "year yr yyyy years yy iyr | año anno année jahr yıl tahun έτος год 年 년",
     "month": "month mon mo months mth imo | mes mese mois monat ay bulan μήνας месяц 月 월",
     "day": "day dy dd da days | día giorno jour tag gün hari ημέρα день 日 일",
@@ -26,40 +26,41 @@ HEADINGS = {
     "millisecond": "millisecond milliseconds msec msecs millis millisec",
     "day_of_year": "dayofyear doy jday julday julianday",
     "decimal_year": "decimalyear decyear decyr yeardecimal yeardec",
-    "latitude": "latitude lat evla latit lattitude | latitud latitudine breite breitengrad breidd enlem "
-    "lintang πλάτος γεωγρπλάτος γεωγραφικόπλάτος широта 緯度 北緯 纬度 위도",
+    "latitude": "latitude lat evla latit lattitude latatitude | latitud latitudine breite breitengrad "
+    "breidd enlem lintang πλάτος γεωγρπλάτος γεωγραφικόπλάτος широта 緯度 北緯 纬度 위도",
     "longitude": "longitude lon long lng evlo longtitude longit | longitud longitudine länge laenge "
     "längengrad lengd boylam bujur μήκος γεωγρμήκος γεωγραφικόμήκος долгота 経度 東経 經度 東經 经度 경도",
     "latitude_minutes": "latmin latminutes latitudemin latitudeminutes",
     "longitude_minutes": "lonmin longmin lonminutes longitudemin longitudeminutes",
     "position": "latlon latlong latlng latitudelongitude | latitudlongitud",
-    "depth": "depth dep evdp dpt | profundidad prof profundidade profondità profondeur tiefe herdtiefe "
-    "diepte dýpi derinlik der kedalaman βάθος глубина 深さ 深度 震源深度 깊이",
+    "depth": "depth dep evdp dpt | profundidad prof profund profundidade profondità profondeur tiefe "
+    "herdtiefe diepte dýpi derinlik der kedalaman βάθος глубина 深さ 深度 震源深度 깊이",
     "depth_m": "depthm depthmeters depthmetres",
     "magnitude": "mag magnitude m magn prefmag magnitudes | magnitud magnitudo stärke stærð büyüklük xm "
-    "kekuatan μέγεθος магнитуда マグニチュード 規模 芮氏規模 地震規模 震级 震級 규모",
+    "kekuatan μέγεθος μεγ магнитуда マグニチュード 規模 芮氏規模 地震規模 震级 震級 규모",
     "magnitude_type": "magtype magnitudetype mtype magt typemag magnitudescale | tipomag tipomagnitud "
-    "tipodemagnitud tipomagnitudo büyüklüktipi 震级类型",
+    "tipodemagnitud tipomagnitudo typedemagnitude büyüklüktipi 震级类型",
     "id": "id eventid evid publicid unid cuspid | evento",
     "aliases": "ids",
     "place": "place eventlocationname flynnregion locality location region description regionname "
     "locationname remark remarks | localización referenciadelocalización referenciageográfica referencia "
     "lugar ubicación località zona ort yer wilayah περιοχή район 震央地名 位置 参考位置 위치",
-    "type": "eventtype evtype etype type et | tip tipo typ tipoevento tipodeevento 事件类型",
+    "type": "eventtype evtype etype type et | tip tipo typ tipoevento tipodeevento "
+    "typedévénement ereignistyp 事件类型",
     "status": "status evaluationstatus quality",
     "simulated": "simulated",
     "catalog_id": "catalogid",
     "updated": "updated lastupdate modificationtime",
 } | {scale: scale for scale in MAGNITUDE_SCALES}
 HEADINGS["mw"] += " momentmagnitude momentmag magw"
-HEADINGS["ml"] += " localmagnitude magnitudelocal magnitudlocal localmag magl"
+HEADINGS["ml"] += " mla localmagnitude magnitudelocal magnitudlocal localmag magl"
 HEADINGS["md"] += " durationmagnitude codamagnitude"
 HEADINGS["mb"] += " bodywavemagnitude"
 HEADINGS["ms"] += " surfacewavemagnitude ms20 msz msbb"
 
 FILLERS = (
     "of the in de del di origin orig event ev eq earthquake quake source epicenter epicentre epicentral "
-    "hypocenter hypocentre hypo preferred pref value def"
+    "hypocenter hypocentre hypo centroid preferred pref value def"
 )
 """Words beside a heading's own that change nothing."""
 
@@ -72,7 +73,7 @@ ZONE_WORDS = {
     for zone, words in {
         "UTC": "utc gmt ut z zulu tu universal",
         "+09:00": "jst kst wit 日本時間",
-        "+08:00": "wita pht philippine beijing bjt taiwan 北京时间 臺灣時間 台灣時間",
+        "+08:00": "wita ph pht philippine beijing bjt taiwan 北京时间 臺灣時間 台灣時間",
         "+07:00": "wib",
         "+03:00": "trt",
         "+12:00": "nzst",
