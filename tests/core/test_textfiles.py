@@ -43,6 +43,13 @@ def test_a_legacy_code_page_is_guessed_only_with_a_warning():
     assert "Windows-1252" in warnings[0]
 
 
+@pytest.mark.parametrize("pack", [bytes, lambda content: gzip.compress(content, 1)])
+def test_a_line_past_its_limit_is_refused_by_number(tmp_path, pack):
+    (tmp_path / "file").write_bytes(pack(b"time,mag\n" + b"1," * 6_000_000))
+    with pytest.raises(InputError, match="line 2: it is longer than the limit of 10 MB"):
+        read_text(tmp_path / "file")
+
+
 def test_xml_is_read_in_the_encoding_that_it_declares():
     text = '<?xml version="1.0" encoding="windows-1251"?><a>Байкал</a>'
     assert decode_text(text.encode("cp1251"), "file") == text
