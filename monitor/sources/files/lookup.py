@@ -111,6 +111,10 @@ class FileLookup:
         if channel in self._given:
             info = self._with_given(channel, time_s, stated)
             return info, f"at a sensitivity of {info.sensitivity:g}", f"check --sensitivity; {remedy}"
+        if header.in_volts and not counted and not told:
+            raise InputError(
+                f"its header says volts; give --sensitivity {channel}=N in volts per m/s, or --units"
+            )
         if stated and not is_counts:
             if counted and not header.japanese:
                 raise InputError(

@@ -14,11 +14,13 @@ from monitor.core.errors import InputError
 from monitor.sources.files.runs import RUN_SAMPLES, Run, Warn
 from monitor.sources.files.search import FoundFile, Scratch
 from monitor.sources.files.units import Units
+from monitor.sources.metadata.gain import parse_units
 from monitor.sources.metadata.inventory import channel_id
 from monitor.waveform.packet import Packet, is_simulated
 
 _SAC_HEADER_BYTES = 632
 _SAC_VERSION_OFFSET = 304
+_SAC_VOLTS = 50
 _SAC_UNITS = {6: Units("nm", 1e-9, 0), 7: Units("nm/s", 1e-9, 1), 8: Units("nm/s²", 1e-9, 2)}
 _JAPANESE_COMPONENTS = {"U": "Z", "UD": "Z", "N": "N", "E": "E", "UB": "Z", "NB": "N", "EB": "E"}
 
@@ -42,6 +44,7 @@ class HeaderFacts:
     """SAC's field, which has no agreed meaning, where it is not 1."""
     sensitivity: float | None = None
     """Counts per m/s or m/s², in a format that defines it."""
+    in_volts: bool = False
 
 
 def trace_runs(
@@ -83,6 +86,8 @@ def described(stats: Any) -> tuple[str, float, HeaderFacts]:
     facts = replace(_sac_facts(stats.get("sac", {})), japanese=japanese)
     if "knet" in stats and stats.calib > 0:
         facts = HeaderFacts(stats.knet.stla, stats.knet.stlo, sensitivity=1 / stats.calib)
+    if stated := parse_units(name := stats.get("ascii", {}).get("unit", "")):
+        facts = replace(facts, units=Units(name.lower(), *stated))
     return channel, _rate_hz(stats), facts
 
 
@@ -96,6 +101,7 @@ def _sac_facts(sac: Any) -> HeaderFacts:
         units=units,
         dip_deg=float(sac["cmpinc"]) - 90 if 0 <= sac.get("cmpinc", -1) <= 180 else None,
         scale=scale if 0 < scale < math.inf and scale != 1 else None,
+        in_volts=sac.get("idep") == _SAC_VOLTS,
     )
 
 

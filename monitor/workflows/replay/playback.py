@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from monitor.alerts.engine import Changes, RunContext
 from monitor.alerts.episode import Episode
@@ -20,6 +22,7 @@ from monitor.sources.files.playing import play_slab
 from monitor.sources.files.records import Records
 from monitor.waveform.packet import ChannelInfo, Packet, is_simulated
 
+_LEAST_LIVE_S = 20.0
 _BEFORE_RECORD_S = 60.0
 """A shock this long before the first sample can still be in the record."""
 
@@ -99,8 +102,10 @@ def replay(
 
     pipeline.advance(start_s)
     episodes: dict[str, Episode] = {}
+    live_s = dict.fromkeys(records.channels if records else (), 0.0)
     for slab_end_s, packets in records.slabs(start_s=start_s, end_s=end_s) if records else ():
         watch.note(packets)
+        _count_live(live_s, packets)
         play_slab(pipeline, packets)
         episodes |= {episode.id: episode for episode in pipeline.advance(min(slab_end_s, end_s)).episodes}
         tell_faults()
@@ -110,6 +115,12 @@ def replay(
     tell_faults()
 
     skipped = dict(pipeline.stage.skipped)
+    for channel, length_s in live_s.items():
+        if length_s < _LEAST_LIVE_S and not interrupted and channel not in skipped:
+            skipped[channel] = (
+                f"only {length_s:.0f} s of the replay have samples that vary, too few to show a shock"
+            )
+            warn(f"{channel} is skipped: {skipped[channel]}")
     return ReplayResult(
         sorted(episodes.values(), key=lambda episode: episode.shock_s),
         start_s,
@@ -122,6 +133,13 @@ def replay(
 
 replay_records = replay
 """Its name in the top-level package, where `monitor.replay` is a module."""
+
+
+def _count_live(live_s: dict[str, float], packets: Iterable[Packet]) -> None:
+    for packet in packets:
+        if live_s[packet.channel] < _LEAST_LIVE_S and len(packet.samples):
+            varies = np.fmax.reduce(packet.samples) > np.fmin.reduce(packet.samples)
+            live_s[packet.channel] += (packet.end_s - packet.start_s) * bool(varies)
 
 
 def _pause(pipeline: Pipeline, now_s: float) -> Changes:
