@@ -8,6 +8,7 @@ from typing import TypeVar
 from monitor.alerts.assessment.assessor import Assessor
 from monitor.alerts.assessment.grouping import Grouping
 from monitor.alerts.assessment.size import LiveStations
+from monitor.alerts.borrowed import Borrowings, no_borrowing
 from monitor.alerts.episode import Alert, Episode, Outlook
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.faults import clocks
@@ -51,6 +52,7 @@ class RunContext:
     """Each channel's recent envelope. Seconds that `LOOK_AHEAD_S` puts in the future must not be read."""
     agree_on_alert_id: Callable[[Alert, Episode], str] | None = None
     """Given a new alert and its episode, the id to send it under."""
+    borrowings: Borrowings = no_borrowing
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,9 @@ class AlertEngine:
         self._provenance = settings.provenance()
         around = self.surroundings
         self._inspector = inspector = Inspector(settings, around.histories, self.catalog)
-        self._assessor = Assessor(settings, self.catalog, around.live_stations, around.on_fault, inspector)
+        self._assessor = Assessor(
+            settings, self.catalog, around.live_stations, around.on_fault, inspector, around.borrowings
+        )
         self._announcer = Triggers(settings.alerts, self._tracks, self._count_aftershocks)
         self.wake_all()
 

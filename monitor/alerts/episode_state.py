@@ -63,6 +63,8 @@ class EpisodeState:
     """Ids of mistimed readings whose place a timely one has taken."""
     set_aside: tuple[str, ...] = ()
     """Channels that were known for their bursts while they measured it."""
+    awaits_records: bool = False
+    """Borrowed stations have yet to bring records that could decide Q."""
 
     @property
     def id(self) -> str:

@@ -81,6 +81,15 @@ class PartHealth:
 
 
 @dataclass(frozen=True, slots=True)
+class BorrowedHealth:
+    """Other networks' stations come and go, so nothing here is a trouble of the daemon."""
+
+    shocks: tuple[PartHealth, ...] = ()
+    """Those that have, seek or await stations, each named by its episode."""
+    stations: tuple[StationHealth, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class DaemonHealth:
     name: str
     software_version: str
@@ -103,6 +112,8 @@ class DaemonHealth:
     """Totals since the start, such as `packets` and `packets_shed`."""
     upkeep: tuple[PartHealth, ...] = ()
     """The rest that can fail: evidence, state folder, responses, refits and the processing itself."""
+    borrowed: BorrowedHealth | None = None
+    """None without `[world]`."""
 
     @property
     def played_out(self) -> bool:
@@ -159,4 +170,9 @@ def health_json(daemon: DaemonHealth, now_s: float) -> dict[str, Any]:
         "database": _part_json(daemon.database),
         "upkeep": [_part_json(part) for part in daemon.upkeep],
         "counters": daemon.counters,
+        "borrowed": daemon.borrowed
+        and {
+            "shocks": [_part_json(part) for part in daemon.borrowed.shocks],
+            "stations": list(map(_station_json, daemon.borrowed.stations)),
+        },
     }

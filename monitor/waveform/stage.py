@@ -1,6 +1,6 @@
 """The waveform stage: packets of any channels in, snapshots of readings out. It runs on data time alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from operator import attrgetter
 
 import numpy as np
@@ -26,6 +26,10 @@ def compile_kernels() -> None:
     stage = WaveformStage(lambda channel, _: ChannelInfo(channel, 1e9), WaveformSettings(), lambda _: None)
     stage.push(Packet("XX.SIM..BHZ", 0.0, 40.0, counts))
     stage.finish()
+
+
+def _end_s(channel: Channel) -> float:
+    return channel.stream.end_s or _EARLIEST_S
 
 
 class WaveformStage:
@@ -77,8 +81,27 @@ class WaveformStage:
 
     def finish(self) -> list[Reading]:
         """End the records. Running readings become `ended`, and β is fitted to the peaks so far."""
-        readings = [r for it in self._channels.values() for r in self._take(it, it.continuity.finish())]
-        for channel in sorted(self._channels.values(), key=lambda channel: channel.lender is None):
+        return self._finish(self._channels.values())
+
+    def forget(self, names: Collection[str]) -> list[Reading]:
+        """End the records of these channels, and free their memory. Return their last snapshots."""
+        gone = [self._channels[name] for name in names if name in self._channels]
+        readings = self._finish(gone)
+        for name in names:
+            self._refused.pop(name, None)
+        for channel in gone:
+            del self._channels[channel.name]
+            site = self._sites[station_of(channel.name)]
+            site.remove(channel)
+            if not site:
+                del self._sites[station_of(channel.name)]
+        if self._newest in gone:
+            self._newest = max(self._channels.values(), key=_end_s, default=None)
+        return readings
+
+    def _finish(self, channels: Collection[Channel]) -> list[Reading]:
+        readings = [r for it in channels for r in self._take(it, it.continuity.finish())]
+        for channel in sorted(channels, key=lambda channel: channel.lender is None):
             readings += channel.finish()
         return sorted(readings, key=attrgetter("as_of_s"))
 
@@ -112,7 +135,7 @@ class WaveformStage:
         if clock_s is None or packets[-1].end_s >= clock_s:
             self._newest = channel
         elif channel is self._newest:
-            self._newest = max(self._channels.values(), key=lambda it: it.stream.end_s or _EARLIEST_S)
+            self._newest = max(self._channels.values(), key=_end_s)
         return readings
 
     def _add_channel(self, name: str) -> Channel | None:

@@ -10,6 +10,7 @@ from monitor.alerts.assessment.forecasts import Forecasts, forecast_request
 from monitor.alerts.assessment.levels import Conditions, Evidence, next_level
 from monitor.alerts.assessment.size import LiveStations, shows_strong_motion, size_of
 from monitor.alerts.assessment.stations import DROPOUT_S, Choice, choose, judge
+from monitor.alerts.borrowed import Borrowing, Borrowings, no_borrowing
 from monitor.alerts.episode import Assessment, Level, Status, rank
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.faults.fault import FaultKind
@@ -33,7 +34,9 @@ class Assessor:
         live_stations: LiveStations,
         on_fault: Callable[[str], None],
         inspector: Inspector | None = None,
+        borrowings: Borrowings = no_borrowing,
     ) -> None:
+        self._borrowings = borrowings
         self._inspector = inspector or Inspector(settings, dict, catalog)
         self._settings = settings
         self._catalog = catalog
@@ -111,7 +114,9 @@ class Assessor:
             and self._inspector.doubts_q(track, choice.deciding.reading.station, tracks.values(), now_s)
         ):
             choice = self._judge(track, follows, now_s)
-        track.expects_q = self._expects_q(track, tracks.values(), now_s)
+        borrowing = self._borrowings(track, now_s)
+        track.awaits_records = borrowing is not None and borrowing.awaited
+        track.expects_q = track.awaits_records or self._expects_q(track, tracks.values(), borrowing, now_s)
         expired = now_s >= previous.shock_s + self._settings.episode_s
         track.episode = replace(
             track.episode,
@@ -126,7 +131,7 @@ class Assessor:
             )
         elif not track.told.closed:
             self._weigh(track, question, choice, now_s)
-            track.episode = replace(track.episode, notes=tuple(self._notes(track, choice, now_s)))
+            track.episode = replace(track.episode, notes=tuple(self._notes(track, choice, borrowing, now_s)))
 
     def count_aftershocks(self, track: EpisodeState, tracks: dict[str, EpisodeState], now_s: float) -> None:
         """For a shock that is about to send a message: renew the counts in its outlook."""
@@ -136,10 +141,14 @@ class Assessor:
                 track.episode, self._forecasts.forecaster, question, self._catalog, now_s
             )
 
-    def _expects_q(self, track: EpisodeState, tracks: Collection[EpisodeState], now_s: float) -> bool:
+    def _expects_q(
+        self, track: EpisodeState, tracks: Collection[EpisodeState], borrowing: Borrowing | None, now_s: float
+    ) -> bool:
         """Whether a seismometer has recorded the shock, or is near and may yet."""
         episode = track.episode
-        if any("accelerometer" not in reading.flags for reading in track.readings.values()):
+        # Far stations are borrowed only to hear aftershocks.
+        unfit = {"accelerometer", "far"} if borrowing else {"accelerometer"}
+        if any(unfit.isdisjoint(judged.flags) for judged in episode.readings):
             return True
         if episode.origin is None or now_s > episode.shock_s + LONGEST_TRAVEL_S:
             return False
@@ -213,15 +222,20 @@ class Assessor:
         self._revisions_seen[track.id] = revisions
         return held
 
-    def _notes(self, track: EpisodeState, choice: Choice | None, now_s: float) -> list[str]:
+    def _notes(
+        self, track: EpisodeState, choice: Choice | None, borrowing: Borrowing | None, now_s: float
+    ) -> list[str]:
         notes = []
         if choice and choice.deciding is not choice.preferred:
             preferred = choice.preferred.reading
             cause = "was superseded" if preferred.state == "superseded" else "dropped out"
             notes.append(f"{preferred.station} {cause}, so {choice.deciding.reading.station} decides.")
         notes += _fault_notes(track)
+        if borrowing and borrowing.note:
+            notes.append(borrowing.note)
         if not track.expects_q:
             why = "Only accelerometers recorded it" if track.readings else "No working station is near it"
+            why = borrowing.lack if borrowing else why
             notes.append(f"{why}, so no Q will come. The forecast rests on ETAS alone.")
         if outage := self._catalog.outage(now_s):
             notes.append(outage)

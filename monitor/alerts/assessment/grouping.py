@@ -177,11 +177,15 @@ class Grouping:
             if other is not track and other.episode.origin_key in candidates
         }
         # An origin with readings of its own is another shock's; one without was only waiting for these.
+        # Two large shocks that are listed apart stay two, though one station's reading may fit both.
+        listed = episode.origin if track.was_large else None
         for held_key, holder in holders.items():
-            if held_key and (holder.readings or not track.readings):
+            apart = listed and held_key and not association.same_origin(listed, candidates[held_key])
+            if held_key and (holder.readings or not track.readings or apart):
                 del candidates[held_key]
         # A large origin stays tied through any revision, and through a restart until the catalog is back.
-        if episode.origin_key and track.was_large and not self._catalog.is_withdrawn(episode.origin_key):
+        is_large = track.was_large or not track.readings
+        if episode.origin_key and is_large and not self._catalog.is_withdrawn(episode.origin_key):
             current = self._catalog.find(episode.origin_key) or episode.origin
             candidates |= {episode.origin_key: current} if current else {}
         key = association.largest_key(candidates)

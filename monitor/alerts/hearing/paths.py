@@ -79,8 +79,14 @@ def source_area(
 ) -> SourceArea | None:
     """Return the area from the origin; without one, or without any station's position, from the readings."""
     places = places_of(histories)
-    if episode.origin and places:
-        return _around_origin(episode.origin, places)
+    # A borrowed station that has been let go has no history, but its magnitudes still rest on its distance.
+    recorded = {
+        one.station: (one.latitude, one.longitude)
+        for one in readings
+        if one.latitude is not None and one.longitude is not None
+    }
+    if episode.origin and (places or recorded):
+        return _around_origin(episode.origin, recorded | places)
     if not readings:
         return None
     magnitude = episode.origin.magnitude if episode.origin else stand_in_magnitude

@@ -172,7 +172,7 @@ def _next_update(
     planned = [(episode.shock_s + settings.episode_days * DAY_S, ", to close the episode")]
     if episode.sequence_id is None:
         planned += [(time_s, "") for time_s in update_times_s(episode, settings) if time_s > now_s]
-    if verdict_due_s is not None and episode.readings:
+    if verdict_due_s is not None:
         planned.append((max(verdict_due_s, now_s), ", with the verdict of the waveforms"))
     time_s, purpose = min(planned)
     return time_s, f"About {minute_words(time_s)}{purpose}; sooner if there is news."

@@ -287,6 +287,11 @@ class Triggers:
         deciding = episode.deciding
         due_s = (deciding.reading.t_m_s if deciding else episode.shock_s) + episode.q_window_s
         complete = deciding is not None and deciding.reading.state == "complete"
+        decided = (
+            complete and episode.verdict != "undetermined" and episode.station == track.preferred_station
+        )
+        if track.awaits_records and not decided:
+            return due_s
         if complete and (episode.verdict != "undetermined" or not _still_running(track)):
             return None
         return None if now_s >= due_s + VERDICT_OVERDUE_S else due_s

@@ -47,9 +47,8 @@ def command(
         rows = ((marks[each.status], each.part, each.name, each.detail) for each in findings)
         print_table(["", "Part", "Name", "Finding"], rows)
         fit = sum(isinstance(finding, ChannelFinding) and finding.fit_for_q for finding in findings)
-        say(
-            f"{counts['failed']} failed, {counts['warning']} to look at; {fit} channel(s) quiet enough for Q."
-        )
+        quiet = f"; {fit} channel(s) quiet enough for Q" if settings.stations else ""
+        say(f"{counts['failed']} failed, {counts['warning']} to look at{quiet}.")
     if counts["failed"]:
         raise typer.Exit(1)
 

@@ -1,6 +1,7 @@
 """`monitor status`."""
 
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,7 +10,7 @@ from monitor.cli.output import DEFAULT_CONFIG, ConfigFile, JsonFlag, print_json,
 
 if TYPE_CHECKING:
     from monitor.alerts.episode import Episode
-    from monitor.core.health import DaemonHealth
+    from monitor.core.health import DaemonHealth, StationHealth
 
 _STATIONS_SHOWN = 40
 
@@ -74,7 +75,6 @@ def _document(
 def _print(running: bool, health: "DaemonHealth", troubles: list[str], episodes: "list[Episode]") -> None:
     from monitor.alerts.messaging.wording import episode_title, labels, percent
     from monitor.core.times import duration_words, to_words
-    from monitor.outputs.web.situation import only_lends
 
     name = f"{health.name}{' (DRILL)' * health.drill}, version {health.software_version}"
     if running:
@@ -99,9 +99,24 @@ def _print(running: bool, health: "DaemonHealth", troubles: list[str], episodes:
     ]
     rows = [(kind, part.name, "ok" if part.ok else "FAILING", part.backlog) for kind, part in parts if part]
     print_table(("Part", "Name", "State", "Waiting"), rows)
-    stations = sorted(health.stations, key=lambda station: (not station.stale, station.fit_for_q))
+    if health.stations or not health.borrowed:
+        _print_stations("Station", health.stations)
+    if borrowed := health.borrowed:
+        for shock in borrowed.shocks:
+            say(f"Borrowing for {shock.name}: {shock.detail}")
+        if borrowed.stations:
+            _print_stations("Borrowed station", borrowed.stations)
+        elif not borrowed.shocks:
+            say("No station is borrowed now; the next large shock will get some.")
+
+
+def _print_stations(heading: str, reported: "Sequence[StationHealth]") -> None:
+    from monitor.core.times import duration_words
+    from monitor.outputs.web.situation import only_lends
+
+    stations = sorted(reported, key=lambda station: (not station.stale, station.fit_for_q))
     print_table(
-        ("Station", "Latency", "Gaps", "Noise μ", "Fit for Q"),
+        (heading, "Latency", "Gaps", "Noise μ", "Fit for Q"),
         (
             (
                 one.channel,

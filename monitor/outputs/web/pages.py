@@ -72,7 +72,13 @@ def _worst_first(station: StationHealth) -> tuple[object, ...]:
 
 
 def _stations(situation: Situation) -> dict[str, list[StationHealth]]:
-    return {daemon.name: sorted(daemon.stations, key=_worst_first) for daemon in situation.daemons}
+    return {
+        daemon.name: [
+            *sorted(daemon.stations, key=_worst_first),
+            *(daemon.borrowed.stations if daemon.borrowed else ()),
+        ]
+        for daemon in situation.daemons
+    }
 
 
 @router.get("/")

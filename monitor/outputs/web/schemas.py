@@ -72,6 +72,12 @@ class Part(Document):
     """A drill's source has played all its records."""
 
 
+class Borrowed(Document):
+    shocks: list[Part]
+    """Those that have, seek or await open stations, each named by its episode."""
+    stations: list[Station]
+
+
 class Daemon(Document):
     """Its last report: when `down`, none of this is current."""
 
@@ -92,6 +98,8 @@ class Daemon(Document):
     upkeep: list[Part]
     """The rest that can fail, such as evidence, responses and refits."""
     counters: dict[str, int]
+    borrowed: Borrowed | None
+    """Null without `[world]`."""
 
 
 class Status(Health):

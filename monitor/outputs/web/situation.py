@@ -13,6 +13,7 @@ State = Literal["ok", "degraded", "no_data", "daemon_down", "no_daemon"]
 
 _FORGET_AFTER_S = 7 * DAY_S
 _RECONNECT_S = 60.0
+_CATALOG_DOWN_S = 300.0
 _MOST_NAMES = 4
 
 
@@ -99,6 +100,14 @@ def has_no_data(daemon: DaemonHealth) -> bool:
     return _cut_off_for_s(daemon) > _RECONNECT_S or (silent and bool(daemon.stations or daemon.sources))
 
 
+def _lacks_its_catalog(daemon: DaemonHealth) -> bool:
+    """Whether a daemon that has only borrowed stations has long heard of no earthquake."""
+    catalog = daemon.catalog
+    if daemon.sources or not daemon.borrowed or catalog is None or catalog.ok:
+        return False
+    return daemon.heartbeat_s - (catalog.last_success_s or daemon.started_s) > _CATALOG_DOWN_S
+
+
 def only_lends(station: StationHealth) -> bool:
     """Return whether it is a working accelerometer: never fit for Q, though nothing is wrong with it."""
     return station.problem is None and not station.stale and is_accelerometer(station.channel)
@@ -147,6 +156,9 @@ def judge(reported: Sequence[DaemonHealth], now_s: float) -> Situation:
     for daemon in running:
         prefix = f"{daemon.name}: " if len(running) > 1 else ""
         troubles += [prefix + trouble for trouble in _troubles(daemon)]
+    if all(map(_lacks_its_catalog, running)):
+        words = "NO CATALOG: without it no station is borrowed. New earthquakes go unseen."
+        return Situation(now_s, "no_data", words, tuple(troubles), daemons)
     deaf = [daemon for daemon in running if has_no_data(daemon)]
     if len(deaf) == len(running):
         ages = [

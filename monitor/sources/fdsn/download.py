@@ -4,7 +4,6 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import suppress
 from pathlib import Path
 
 from monitor.catalog.events import Event
@@ -15,10 +14,11 @@ from monitor.sources.deadline import in_background
 from monitor.sources.fdsn.centres import Centre
 from monitor.sources.fdsn.finder import StationFinder
 from monitor.sources.fdsn.routers import Search
-from monitor.sources.fdsn.services import channel_params, fetch_station_xml, fetch_waveforms
+from monitor.sources.fdsn.services import fetch_station_xml
+from monitor.sources.fdsn.site_requests import response_query, site_records
 from monitor.sources.fdsn.stations import Site, most_useful_first
 from monitor.sources.files.records import Records
-from monitor.sources.http import HttpError, query_time, without_credentials
+from monitor.sources.http import HttpError, without_credentials
 from monitor.waveform.packet import station_of
 from monitor.waveform.settings import WaveformSettings
 
@@ -31,7 +31,6 @@ FAR_KM = 500.0
 FEW_STATIONS = 3
 _SHORT_AFTER_S = HOUR_S
 _REQUEST_S = 6 * HOUR_S
-_SLOWEST_BYTES_PER_S = 20_000.0
 _CENTRE_SHARE_S = 5 * MINUTE_S
 """After this long, a centre that keeps the others waiting is asked for no further station."""
 _SETTLED_AFTER_S = 6 * HOUR_S
@@ -88,7 +87,8 @@ class Download:
             for site in self._sites(radius_km):
                 if site.name == station_of(channel):
                     answers = (
-                        self._records(site, centre, channel, start_s, end_s) for centre in site.centres
+                        site_records(self._finder, site, centre, channel, start_s, end_s)
+                        for centre in site.centres
                     )
                     return next(filter(None, answers), b"")
         if self.failures:
@@ -149,13 +149,7 @@ class Download:
         else:
             return None
         channels = [channel, *site.accelerometers[:1]]
-        params = channel_params(channel) | {
-            "location": ",".join(dict.fromkeys(channel_params(each)["location"] for each in channels)),
-            "channel": ",".join(channel_params(each)["channel"] for each in channels),
-            "starttime": query_time(self._shock.time_s - BEFORE_S),
-            "endtime": query_time(self._shock.time_s + AFTER_S),
-            "level": "response",
-        }
+        params = response_query(channels, self._shock.time_s - BEFORE_S, self._shock.time_s + AFTER_S)
         ask = self._finder.patience.ask
         response = self._file(
             f"{channel}.xml", lambda: ask(fetch_station_xml, centre.station, params, self._timeout_s)
@@ -173,29 +167,9 @@ class Download:
         name = "__".join([channel, *(f"{to_datetime(time_s):%Y%m%dT%H%M%SZ}" for time_s in (start_s, end_s))])
         return self._file(
             f"{name}.mseed",
-            lambda: self._records(site, centre, channel, start_s, min(end_s, time.time())),
+            lambda: site_records(self._finder, site, centre, channel, start_s, min(end_s, time.time())),
             settled_s=end_s + _SETTLED_AFTER_S,
         )
-
-    def _records(self, site: Site, centre: Centre, channel: str, start_s: float, end_s: float) -> bytes:
-        """Open data are asked for without the login, so that a wrong one costs only what it would open."""
-        request = fetch_waveforms, centre.dataselect, channel, start_s, end_s, self._timeout_s
-        if not (site.restricted and centre.login):
-            try:
-                return self._finder.patience.ask(*request, None, _SLOWEST_BYTES_PER_S)
-            except HttpError as error:
-                if error.status not in (401, 403) or not centre.login:
-                    raise
-        try:
-            return self._finder.patience.ask(*request, centre.login, _SLOWEST_BYTES_PER_S)
-        except HttpError as error:
-            # A partly restricted station may be open at this time.
-            if error.status not in (401, 403) or not site.restricted:
-                raise
-            with suppress(HttpError):
-                if content := self._finder.patience.ask(*request, None, _SLOWEST_BYTES_PER_S):
-                    return content
-            raise
 
     def _file(self, name: str, request: Callable[[], bytes | None], settled_s: float = 0.0) -> list[Path]:
         """The cached answer to a request, as a list of one file or of none."""

@@ -66,6 +66,10 @@ class ResponseCache:
         limits = (station.full_scale_counts for station in stations if station.full_scale_counts)
         return replace(info, full_scale_counts=next(limits, info.full_scale_counts))
 
+    def covers(self, channel: str) -> bool:
+        """Whether a `[[station]]` section names the channel."""
+        return bool(self._matching(channel))
+
     def remark(self, channel: str) -> str | None:
         """What lookups have found odd about the channel's response."""
         return self._remarks.get(channel)

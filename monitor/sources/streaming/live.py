@@ -15,7 +15,7 @@ from monitor.sources.streaming.inbox import Arrival, Inbox
 from monitor.sources.streaming.positions import HISTORY_S, Positions
 from monitor.waveform.packet import Packet
 
-_EARTHSCOPE_CONNECTIONS = 5
+EARTHSCOPE_CONNECTIONS = 5
 # About 300 MB: the quarter of an hour that 2,000 channels send again after a restart.
 _QUEUE_LIMIT = 500_000
 _DRILL_QUEUE_LIMIT = 5_000
@@ -67,12 +67,9 @@ class LiveSources:
             for source in sources
             if (carried := [station for station in stations if station.is_on(source)])
         }
-        if (
-            sum(feed.source.streams_from_earthscope for feed in self._feeds.values())
-            > _EARTHSCOPE_CONNECTIONS
-        ):
+        if sum(feed.source.streams_from_earthscope for feed in self._feeds.values()) > EARTHSCOPE_CONNECTIONS:
             raise InputError(
-                f"EarthScope allows {_EARTHSCOPE_CONNECTIONS} connections; put its stations on one source"
+                f"EarthScope allows {EARTHSCOPE_CONNECTIONS} connections; put its stations on one source"
             )
 
     def start(self) -> None:

@@ -92,6 +92,16 @@ class EvidenceRecorder:
             apart = [window for window in windows if window not in touching]
             self._windows[key] = [*apart, (min(edges_s), max(edges_s))][-_MAX_WINDOWS:]
 
+    def forget(self, channel: str) -> None:
+        """Free the memory of a channel that will send no more. What is queued is still written."""
+        if self._recent.pop(channel, None) is not None:
+            key = self._keys.pop(channel)
+            self._members[key].remove(channel)
+            if not self._members[key]:
+                del self._members[key]
+        for key in {channel, station_of(channel)} - self._members.keys():
+            self._windows.pop(key, None)
+
     def prune(self, now_s: float) -> None:
         """Apply the retention; `now_s` is wall time. It reads the whole folder: not for the loop."""
         try:

@@ -9,6 +9,7 @@ from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_va
 
 from monitor.alerts.hearing.settings import HeardSettings
 from monitor.alerts.settings import AlertSettings
+from monitor.catalog.region import Region
 from monitor.catalog.settings import CatalogSettings
 from monitor.core.errors import InputError
 from monitor.core.folders import service_state_folder
@@ -18,6 +19,7 @@ from monitor.core.toml import MAX_TOML_BYTES, parse_toml
 from monitor.forecast.etas.settings import EtasSettings
 from monitor.outputs.delivery.settings import NotifySettings, SmtpSettings
 from monitor.outputs.web.settings import WebSettings
+from monitor.sources.borrowing.settings import WorldSettings
 from monitor.sources.fdsn.settings import CentreSettings, ServiceSettings
 from monitor.sources.http import Service, service_url
 from monitor.sources.settings import SourceSettings, StationSettings
@@ -34,6 +36,8 @@ from monitor.workflows.config.errors import (
 )
 from monitor.workflows.config.toml_lines import KeyPath
 from monitor.workflows.daemon.settings import DaemonSettings
+
+EARTH = Region.box(-90, 90, -180, 180)
 
 
 class DatabaseSettings(Settings):
@@ -84,11 +88,14 @@ class Config(Settings):
 
     services: ServiceSettings = Field(default_factory=ServiceSettings)
     centres: tuple[CentreSettings, ...] = Field((), alias="centre")
+    world: WorldSettings | None = None
 
     def model_post_init(self, context: object) -> None:
         """`services` carries the centres along, so that it is all that a search for stations needs."""
         if self.centres:
             object.__setattr__(self, "services", self.services.with_centres(self.centres))
+        if self.world and not self.stations and self.catalog.region is None:
+            object.__setattr__(self, "catalog", self.catalog.model_copy(update={"region": EARTH}))
 
 
 def load_config(path: Path | str, need_sources: bool = True) -> Config:
@@ -173,10 +180,16 @@ def _repeats(values: Iterable[tuple[int, Hashable]]) -> Iterator[int]:
 
 
 def _nothing_to_watch(config: Config) -> Iterator[Mistake]:
+    if config.world and not config.catalog.configured:
+        yield (
+            ("world",),
+            'stations are borrowed for listed shocks, so it needs a [catalog], such as fdsn = "USGS"',
+        )
+        return
     if not config.sources and not config.stations and config.catalog.configured and config.catalog.region:
         return
     if not config.sources or not config.stations:
-        yield (), "it needs a [[source]] and a [[station]], or else a [catalog] with a region"
+        yield (), "it needs a [[source]] and a [[station]], or else a [catalog] with a region or [world]"
     elif config.waveform.units != "counts" and not any(
         station.inventory or station.sensitivity or (source.fdsn and station.is_on(source))
         for station in config.stations

@@ -9,18 +9,22 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from monitor.alerts.borrowed import no_borrowing
 from monitor.alerts.engine import RunContext
 from monitor.alerts.episode import Episode
 from monitor.alerts.pipeline import Pipeline, near_any
+from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.events import EventVersion
 from monitor.catalog.known import KnownCatalog
 from monitor.core.clock import CLOCK
 from monitor.core.folders import cache_folder
 from monitor.outputs.delivery.outbox import Outbox
+from monitor.sources.borrowing.borrower import Borrower, BorrowerState, OwnNetwork
 from monitor.sources.metadata.responses import ResponseCache
-from monitor.sources.streaming.live import LiveSources
+from monitor.sources.streaming.live import EARTHSCOPE_CONNECTIONS, LiveSources
 from monitor.store.evidence.recorder import EvidenceRecorder
 from monitor.store.writer import StoreWriter
+from monitor.waveform.packet import ChannelInfo
 from monitor.workflows.config.stations_toml import Config
 from monitor.workflows.daemon.catalog_watch import CatalogWatch
 from monitor.workflows.daemon.child import Children
@@ -69,9 +73,9 @@ class Components:
             CLOCK.guard(self.restored.clock_hold)
             if self.restored.engine is None:
                 self._restore_from_database(url, settings.episode_s)
-        self.recovery = Recovery(
-            self.restored, settings.waveform.window_s, None if self.drill else CLOCK.now_s()
-        )
+        self.borrower = self._make_borrower(settings)
+        now_s = None if self.drill else CLOCK.now_s()
+        self.recovery = Recovery(self.restored, settings.waveform.window_s, now_s, self._is_wanted)
         self.clock_check = ClockCheck(CLOCK)
         self.notices = Notices(self.name, self.drill, self.restored.told_troubles)
 
@@ -79,7 +83,7 @@ class Components:
         stack.callback(self.writer.close, _CLOSE_WAIT_S)
         self.outbox = Outbox(config.recipients, config.smtp, state.outbox, url, self.name, _render_plot)
         stack.callback(self.outbox.close, _CLOSE_WAIT_S)
-        self.recorder = EvidenceRecorder(state.evidence, config.evidence, self.responses.lookup)
+        self.recorder = EvidenceRecorder(state.evidence, config.evidence, self._lookup)
         stack.callback(self.recorder.close)
         self.children = Children()
         stack.callback(self.children.stop)
@@ -96,11 +100,32 @@ class Components:
             on_fault=self.note_fault,
             counts_in_messages=True,
             agree_on_alert_id=partial(self.writer.name_alert, daemon_name=self.name),
+            borrowings=self.borrower.report if self.borrower else no_borrowing,
         )
         catalog = KnownCatalog(config.alerts.catalog_delay_s if self.drill else 0.0)
-        self.pipeline = Pipeline(settings, self.responses.lookup, catalog, surroundings, _log.warning)
+        self.pipeline = Pipeline(settings, self._lookup, catalog, surroundings, _log.warning)
         if self.restored.engine:
             self.pipeline.restore(self.restored.engine)
+
+    def _make_borrower(self, settings: PipelineSettings) -> Borrower | None:
+        config = self.config
+        if config.world is None or self.drill:
+            return None
+        at_earthscope = sum(source.streams_from_earthscope for source in config.sources)
+        own = OwnNetwork(
+            self.responses.covers, self.responses.positions, at_earthscope >= EARTHSCOPE_CONNECTIONS
+        )
+        return Borrower(
+            config.world, config.services, settings, own, self.restored.borrowed or BorrowerState()
+        )
+
+    def _is_wanted(self, channel: str) -> bool:
+        return self.responses.covers(channel) or bool(self.borrower and self.borrower.has(channel))
+
+    def _lookup(self, channel: str, time_s: float) -> ChannelInfo:
+        if self.borrower and not self.responses.covers(channel):
+            return self.borrower.lookup(channel, time_s)
+        return self.responses.lookup(channel, time_s)
 
     def _restore_from_database(self, url: str, episode_s: float) -> None:
         config, before = self.config, self.restored
@@ -138,9 +163,12 @@ class Components:
 
     def connect(self) -> None:
         """Start the sources where the recovery left off."""
-        self.sources = LiveSources(
-            self.config.sources, self.config.stations, self.recovery.resume_s, self.drill
-        )
+        resume_s = self.recovery.resume_s
+        if self.borrower:
+            self.borrower.resume(resume_s)
+            self._closing.callback(self.borrower.close)
+        own_s = {channel: time_s for channel, time_s in resume_s.items() if self.responses.covers(channel)}
+        self.sources = LiveSources(self.config.sources, self.config.stations, own_s, self.drill)
         self._closing.callback(self.sources.stop)
         self.sources.start()
 

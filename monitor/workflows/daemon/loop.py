@@ -13,6 +13,7 @@ from monitor.alerts.engine import Changes
 from monitor.alerts.episode import Alert, Episode
 from monitor.core.clock import CLOCK
 from monitor.core.times import DAY_S, MINUTE_S
+from monitor.sources.borrowing.borrower import Borrower
 from monitor.waveform.packet import Packet
 from monitor.waveform.reading import Reading
 from monitor.workflows.daemon.catalog_watch import DRILL_AHEAD_S
@@ -37,7 +38,7 @@ class Loop:
         self._serials = itertools.count()
         self._unkept: list[Reading] = []
         self._checkpointed_ids: set[str] = set()
-        self._checkpointed_odds = self._odds()
+        self._checkpointed_odds: list[tuple[object, ...]] | None = self._odds()
         self._step, self._priority, self._checkpoint = Every(_STEP_S), Every(1.0), Every(_CHECKPOINT_S)
         self._display = Every(_DISPLAY_S / 5 if parts.drill else _DISPLAY_S)
 
@@ -53,8 +54,7 @@ class Loop:
                 self._run_rules(self._step_drill)
         if self._step.is_due():
             self._run_rules(self._step_drill if parts.drill else self._step_live)
-        keep_windows(parts.recorder, self._unkept, parts.config.waveform.window_s)
-        self._unkept.clear()
+        self._keep_evidence()
         if self._priority.is_due():
             parts.clock_check.count()
             parts.sources.set_priority(self._pipeline.stage.active_channels())
@@ -101,7 +101,31 @@ class Loop:
 
     def _step_live(self) -> Changes:
         self._collect_news()
+        if borrower := self._parts.borrower:
+            try:
+                self._borrow(borrower)
+            except Exception:
+                self._parts.note_fault("the borrowing of stations")
         return self._pipeline.step(CLOCK.now_s())
+
+    def _borrow(self, borrower: Borrower) -> None:
+        parts, engine = self._parts, self._engine
+        delivery = borrower.advance(engine.episode_states, engine.settings, CLOCK.now_s())
+        self._pipeline.offer(filter(engine.knows, self._pipeline.stage.forget(delivery.released)))
+        for channel in delivery.released:
+            parts.recorder.forget(channel)
+            parts.recovery.forget(channel)
+        for packet in delivery.packets:
+            self.push(packet)
+            # The recorder holds a quarter of an hour, and a backlog is longer.
+            self._keep_evidence()
+        if delivery.has_news:
+            engine.wake_all()
+            self._checkpointed_odds = None
+
+    def _keep_evidence(self) -> None:
+        keep_windows(self._parts.recorder, self._unkept, self._parts.config.waveform.window_s)
+        self._unkept.clear()
 
     def _step_drill(self) -> Changes:
         data_s, clock_s, watch = self._pipeline.stage.clock_s, self._pipeline.clock_s, self._parts.watch
@@ -143,12 +167,16 @@ class Loop:
         parts = self._parts
         self._checkpointed_odds = self._odds()
         self._checkpointed_ids = {episode.id for episode in self._engine.episodes}
+        taken_s = (parts.sources.positions() if parts.sources else {}) | (
+            parts.borrower.positions() if parts.borrower else {}
+        )
         return Checkpoint(
             self._engine.state() if math.isfinite(self._engine.clock_s) else None,
-            parts.recovery.positions_s(parts.sources.positions() if parts.sources else {}),
+            parts.recovery.positions_s(taken_s),
             drill_number=parts.restored.drill_number,
             told_troubles=parts.notices.told,
             clock_hold=CLOCK.hold(),
+            borrowed=parts.borrower.state() if parts.borrower else None,
         )
 
     def save_checkpoint(self, unsent: Sequence[Alert] = ()) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from monitor.alerts.episode import Episode
@@ -36,16 +36,19 @@ def keep_day(recorder: EvidenceRecorder, episode: Episode) -> None:
 class Recovery:
     """Run `packets` through the waveform stage; `resume_s` then says where each stream takes over."""
 
-    def __init__(self, checkpoint: Checkpoint, window_s: float, now_s: float | None) -> None:
-        """`now_s` limits the backlog that is asked for; a drill has none."""
-        self._positions_s = checkpoint.positions_s
+    def __init__(
+        self, checkpoint: Checkpoint, window_s: float, now_s: float | None, is_wanted: Callable[[str], bool]
+    ) -> None:
+        """`now_s` limits the backlog that is asked for; a drill has none. Other channels stay in the past."""
+        self._positions_s = {name: end_s for name, end_s in checkpoint.positions_s.items() if is_wanted(name)}
         self.resume_s = {
             channel: position_s - _BEFORE_S - _AFTER_S for channel, position_s in self._positions_s.items()
         }
         self._replay_s = dict(self.resume_s)
         running = set()
         for reading, large in _readings(checkpoint):
-            channel = reading.station
+            if not is_wanted(channel := reading.station):
+                continue
             # A nested reading comes out the same only inside the window that it is nested in.
             start_s = reading.onset_s - _BEFORE_S - window_s * reading.nested
             young = self._positions_s.get(channel, -math.inf) < reading.t_m_s + DAY_S + _AFTER_S
@@ -66,12 +69,16 @@ class Recovery:
             stations[station_of(channel)].add(channel)
         for channels in stations.values():
             for packet in evidence_packets(folder, min(map(self._replay_s.__getitem__, channels)), channels):
-                self.resume_s[packet.channel] = max(self.resume_s[packet.channel], packet.end_s)
+                self.resume_s[packet.channel] = max(self.resume_s.get(packet.channel, 0.0), packet.end_s)
                 yield packet
 
     def is_history(self, reading: Reading) -> bool:
         """Whether the last run had already seen this shock. From a later start it may look new."""
         return reading.t_m_s < self._positions_s.get(reading.station, -math.inf) - _SETTLED_S
+
+    def forget(self, channel: str) -> None:
+        """The channel has been let go, and starts afresh if it comes again."""
+        self._positions_s.pop(channel, None)
 
     def positions_s(self, taken_s: Mapping[str, float]) -> dict[str, float]:
         """For the next checkpoint. Data that come a second time do not move a position back."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from monitor import __version__
 from monitor.alerts.episode import Alert
-from monitor.core.health import HEARTBEAT_S, DaemonHealth, PartHealth, StationHealth
+from monitor.core.health import HEARTBEAT_S, BorrowedHealth, DaemonHealth, PartHealth, StationHealth
 from monitor.core.times import HOUR_S
 from monitor.sources.metadata.inventory import is_vertical
 from monitor.workflows.daemon import systemd
@@ -45,8 +45,13 @@ class Reporter:
             parts.state.write_status(health)
             return
         parts.jobs.soon(parts.state.write_status, health)
-        skipped = {name: why for name, why in parts.pipeline.stage.skipped.items() if is_vertical(name)}
-        troubles = troubles_in(health, skipped) | troubles_of(parts.pipeline.engine.station_faults())
+        # A borrowed station is not the operator's to mend.
+        is_own, pipeline = parts.responses.covers, parts.pipeline
+        skipped = {
+            name: why for name, why in pipeline.stage.skipped.items() if is_vertical(name) and is_own(name)
+        }
+        faults = (fault for fault in pipeline.engine.station_faults() if is_own(fault.channel))
+        troubles = troubles_in(health, skipped) | troubles_of(faults)
         live = sum(not station.stale and station.latency_s is not None for station in health.stations)
         systemd.notify(f"STATUS={live} of {len(health.stations)} channels live, {len(troubles)} troubles")
         # Stations look stale while a backlog is being worked off.
@@ -62,7 +67,9 @@ class Reporter:
             parts.writer.save_alerts([notice], parts.pipeline.engine.settings.provenance())
 
     def _health(self, stopped: bool) -> DaemonHealth:
-        parts, sources = self._parts, self._parts.sources
+        parts, sources, borrower = self._parts, self._parts.sources, self._parts.borrower
+        stations = self._stations()
+        lent = tuple(one for one in stations if borrower and borrower.has(one.channel))
         return DaemonHealth(
             name=parts.name,
             software_version=__version__,
@@ -73,13 +80,14 @@ class Reporter:
             drill=parts.drill,
             id_prefix=parts.pipeline.engine.surroundings.id_prefix,
             overloaded=sources is not None and sources.overloaded,
-            stations=self._stations(),
+            stations=tuple(one for one in stations if not (borrower and borrower.has(one.channel))),
             sources=tuple(sources.health()) if sources else (),
             catalog=parts.watch.health(),
             recipients=tuple(parts.outbox.health()),
             database=parts.writer.health(),
             counters=(sources.counters() if sources else {}) | {"internal_errors": parts.faults.total()},
             upkeep=self._upkeep(),
+            borrowed=BorrowedHealth(tuple(borrower.health()), lent) if borrower else None,
         )
 
     def _stations(self) -> tuple[StationHealth, ...]:

@@ -26,6 +26,7 @@ from monitor.core.health import DaemonHealth
 from monitor.core.textfiles import read_text
 from monitor.core.toml import MAX_TOML_BYTES, parse_toml
 from monitor.core.versions import StoredFormat, only_added
+from monitor.sources.borrowing.borrower import BorrowerState
 from monitor.workflows.config.stations_toml import load_config
 from monitor.workflows.daemon.checkpoint_parts import CheckpointParts, Index
 from monitor.workflows.daemon.settings import DaemonSettings
@@ -49,6 +50,7 @@ class Checkpoint:
     told_troubles: tuple[str, ...] = ()
     """The parts that a notice has reported as failing, and none yet as working again."""
     clock_hold: Hold | None = None
+    borrowed: BorrowerState | None = None
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,7 @@ class StationViews:
             kept = self._envelopes.get(channel)
             return abs(histories[channel].next_second - kept[0]) if kept else math.inf
 
+        self._envelopes = {channel: kept for channel, kept in self._envelopes.items() if channel in histories}
         step_s = _FINE_STEP_S if len(histories) <= _MOST_AT_ONCE else _COARSE_STEP_S
         for channel in sorted(filter(behind_s, histories), key=behind_s, reverse=True)[:_MOST_AT_ONCE]:
             self._envelopes[channel] = histories[channel].next_second, last_hour(histories[channel], step_s)

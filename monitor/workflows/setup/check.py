@@ -24,8 +24,9 @@ from monitor.sources.http import without_credentials
 from monitor.sources.metadata.responses import ResponseCache
 from monitor.store.database import Database
 from monitor.store.sql.connection import describe_url, parse_url
-from monitor.workflows.config.stations_toml import Config
+from monitor.workflows.config.stations_toml import EARTH, Config
 from monitor.workflows.setup.check_streams import check_channels, check_source
+from monitor.workflows.setup.check_world import check_world
 from monitor.workflows.setup.findings import Finding
 
 _RECENT_DAYS = 30
@@ -45,7 +46,9 @@ def check_config(config: Config, state_folder: Path, timeout_s: float) -> list[F
         recipients = [pool.submit(_check_recipient, config, each, timeout_s) for each in config.recipients]
         database = pool.submit(_check_database, config.database.url.get_secret_value())
         problems = responses.refresh(force=True)
-        catalog = list(_check_catalog(config, responses.positions(), timeout_s))
+        listed: list[Catalog] = []
+        catalog = list(_check_catalog(config, responses.positions(), timeout_s, listed))
+        world = list(check_world(config, Catalog.concatenate(listed), timeout_s)) if config.world else []
     samples = [future.result() for future in sampling]
     nobody = Finding(
         "recipient", "none", "warning", "alerts are stored, but nobody is told; add a [[notify]]"
@@ -55,6 +58,7 @@ def check_config(config: Config, state_folder: Path, timeout_s: float) -> list[F
         *(Finding("responses", "metadata", "failed", problem) for problem in problems),
         *check_channels(config, responses, [packet for _, packets in samples for packet in packets]),
         *catalog,
+        *world,
         *([future.result() for future in recipients] or [nobody]),
         _check_model(config, responses.positions()),
         *_check_calibration(config),
@@ -109,7 +113,10 @@ def _can_write(path: Path) -> bool:
     return os.access(nearest, os.W_OK) and (nearest == path or nearest.is_dir())
 
 
-def _check_catalog(config: Config, positions: Positions, timeout_s: float) -> Iterator[Finding]:
+def _check_catalog(
+    config: Config, positions: Positions, timeout_s: float, listed: list[Catalog]
+) -> Iterator[Finding]:
+    """What each source lists in the region is added to `listed`."""
     settings = config.catalog
     if not settings.configured:
         detail = "shocks get no origin or magnitude, and forecasts no update; add a [catalog]"
@@ -118,7 +125,8 @@ def _check_catalog(config: Config, positions: Positions, timeout_s: float) -> It
     for path in settings.files:
         try:
             listing = read_configured(path, settings.reading)
-            yield _catalog_finding(str(path), listing.catalog, region, "")
+            listed.append(_inside(listing.catalog, region))
+            yield _catalog_finding(str(path), listed[-1], region, "")
             if doubts := [*listing.notes, *filter(None, [bad_rows_words(listing.bad_rows)])]:
                 yield Finding("catalog", str(path), "warning", "; ".join(doubts))
         except MonitorError as error:
@@ -127,16 +135,18 @@ def _check_catalog(config: Config, positions: Positions, timeout_s: float) -> It
         name, end_s = without_credentials(service), time.time()
         query = end_s - _RECENT_DAYS * DAY_S, end_s, region, settings.min_magnitude
         try:
-            catalog = fetch_catalog(service, *query, timeout_s=timeout_s, retries=0)
-            yield _catalog_finding(name, catalog, region, f" in the last {_RECENT_DAYS} days")
+            listed.append(_inside(fetch_catalog(service, *query, timeout_s=timeout_s, retries=0), region))
+            yield _catalog_finding(name, listed[-1], region, f" in the last {_RECENT_DAYS} days")
         except MonitorError as error:
             yield Finding("catalog", name, "failed", str(error))
 
 
+def _inside(catalog: Catalog, region: Region | None) -> Catalog:
+    return catalog.select(region.contains(catalog.latitude, catalog.longitude)) if region else catalog
+
+
 def _catalog_finding(name: str, catalog: Catalog, region: Region | None, period: str) -> Finding:
-    if region is not None:
-        catalog = catalog.select(region.contains(catalog.latitude, catalog.longitude))
-    where = " in the region" if region else ""
+    where = "" if region in (None, EARTH) else " in the region"
     if catalog.simulated:
         return Finding("catalog", name, "warning", f"{len(catalog):,} SIMULATED earthquakes{where}")
     if not len(catalog):

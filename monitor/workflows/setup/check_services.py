@@ -22,7 +22,7 @@ from monitor.sources.http import query_time, service_url, without_credentials
 from monitor.sources.metadata.inventory import epochs_of
 from monitor.sources.seedlink.info import list_streams, sample_source
 from monitor.sources.settings import StationSettings
-from monitor.workflows.config.stations_toml import Config
+from monitor.workflows.config.stations_toml import EARTH, Config
 from monitor.workflows.setup.findings import Finding, Status
 
 _OTHER_EVENT_SERVICES = ("GEOFON", "INGV", "GEONET", "SCEDC")
@@ -77,7 +77,7 @@ def check_services(config: Config, timeout_s: float = 30.0) -> list[Finding]:
 
 def service_probes(config: Config, timeout_s: float) -> list[Probe]:
     """Return the probes, not yet run. Where `[services]` names others, the public ones are left out."""
-    settings, region = config.services, config.catalog.region
+    settings, region = config.services, None if config.catalog.region == EARTH else config.catalog.region
     public = _OTHER_EVENT_SERVICES if "events" not in settings.model_fields_set else ()
     events = {
         service_url(name, "event"): name for name in (*settings.events, *public, *config.catalog.services)

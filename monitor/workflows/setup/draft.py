@@ -3,13 +3,14 @@
 import json
 import os
 import socket
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import filterfalse
 from pathlib import Path
 
 from monitor.catalog.region import Region
 from monitor.outputs.web.port import local_ports
+from monitor.sources.borrowing.settings import WorldSettings
 from monitor.sources.fdsn.stations import Site
 from monitor.sources.settings import SourceSettings
 from monitor.workflows.setup.discovery import Circle
@@ -44,7 +45,16 @@ _WEB = """\
 host = "127.0.0.1"
 port = {port}
 """
+_WORLD = """\
+# Open stations are borrowed near each large shock that the catalog lists, unless it has stations of yours.
+[world]
+max_stations = {0.max_stations}
+max_shocks = {0.max_shocks}
+follow_hours = {0.follow_hours:g}
+"""
 _WEB_PORTS = range(8080, 8100)
+_EARTH_MAGNITUDE = 4.0
+"""Each poll lists eleven days, which for the whole Earth would be thousands of smaller events."""
 
 
 def free_web_port(services: Iterable[str] = ()) -> int:
@@ -59,27 +69,35 @@ def draft_config(
     sites: Mapping[Site, SourceSettings],
     circle: Circle | None,
     inventory: Path | None,
-    catalog: str,
+    catalog: str | Sequence[str],
     folder: Path,
     web_port: int = _WEB_PORTS[0],
+    world: bool = False,
+    region: str | None = None,
 ) -> str:
     """Return the text of a `stations.toml`, with its paths written from `folder`.
 
-    `catalog` is an FDSN event service or a file.
+    `catalog` is a file, or one or more FDSN event services. `region` is as `Region.parse` takes it.
     """
     parts = [_HEAD]
     for source in dict.fromkeys(sites.values()):
         parts.append(_section("[[source]]", source.model_dump(mode="json", exclude_defaults=True)))
     for site, source in sites.items():
         parts += _station_sections(site, source, _path_from(folder, inventory) if inventory else None)
-    feed: dict[str, object] = (
-        {"files": [_path_from(folder, Path(catalog))]} if Path(catalog).is_file() else {"fdsn": catalog}
-    )
-    if circle:
+    feed: dict[str, object] = {"fdsn": catalog}
+    if isinstance(catalog, str) and Path(catalog).is_file():
+        feed = {"files": [_path_from(folder, Path(catalog))]}
+    if region:
+        shape = Region.parse(region)
+        feed["region"] = _path_from(folder, Path(region).expanduser()) if shape.vertices else shape.bounds
+    elif circle:
         # The aftershocks of a shock at the circle's edge belong to its forecast.
-        region = Region.around([circle.latitude], [circle.longitude], circle.radius_km + _ZONE_KM)
-        feed["region"] = [round(edge, 2) for edge in region.bounds]
-    return "\n".join([*parts, _section("[catalog]", feed), _WEB.format(port=web_port), _RECIPIENTS])
+        box = Region.around([circle.latitude], [circle.longitude], circle.radius_km + _ZONE_KM)
+        feed["region"] = [round(edge, 2) for edge in box.bounds]
+    elif world and not sites:
+        feed["min_magnitude"] = _EARTH_MAGNITUDE
+    parts += [_section("[catalog]", feed), *[_WORLD.format(WorldSettings())] * world]
+    return "\n".join([*parts, _WEB.format(port=web_port), _RECIPIENTS])
 
 
 def _station_sections(site: Site, source: SourceSettings, inventory: str | None) -> Iterator[str]:
