@@ -109,7 +109,7 @@ def aligned_rows(source: Source, lines: list[str], skip: int, headings: Sequence
 
 
 def _row_pattern(names: list[str]) -> re.Pattern[str]:
-    parts = []
+    parts: list[str] = []
     for before, name, after in zip(["", *names], names, [*names[1:], "end"], strict=False):
         cell = _WORD.pattern
         if name in ("time", "date"):

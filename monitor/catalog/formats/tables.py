@@ -45,7 +45,7 @@ class _Header:
 def read_table(source: Source) -> Columns | None:
     """Return the cells under a header that is understood, or of the columns that the user has numbered."""
     header = _numbered_header(source) or _written_header(source)
-    return header and _columns(source, header)
+    return _columns(source, header) if header else None
 
 
 def read_headerless_table(source: Source) -> Columns | None:

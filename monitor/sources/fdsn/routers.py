@@ -22,7 +22,7 @@ _NAMED = {
     "EARTHSCOPE": "https://service.earthscope.org/irisws/fedcatalog/1",
     "EIDA": "https://www.orfeus-eu.org/eidaws/routing/1",
 }
-USUAL_ROUTERS = tuple(_NAMED)
+USUAL_ROUTERS: tuple[str, ...] = tuple(_NAMED)
 _PATH = re.compile(r"/(fedcatalog|routing)/\d+$")
 _CODES = re.compile(r"([\w*?-]{1,8})\s+([\w*?-]{1,8})\s+\S+\s+\S+")
 _MAX_BYTES = 32 * 2**20

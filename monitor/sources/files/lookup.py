@@ -19,7 +19,7 @@ from monitor.sources.metadata.inventory import (
     near_miss,
     with_sensitivity,
 )
-from monitor.waveform.packet import ChannelInfo
+from monitor.waveform.packet import ChannelInfo, Quantity
 
 Sensitivities = Mapping[str, float]
 """Counts per m/s by channel pattern. The key `""` holds a value given without a channel."""
@@ -162,7 +162,7 @@ class FileLookup:
 
     def _physical(self, channel: str, time_s: float, units: Units) -> ChannelInfo:
         info = with_sensitivity(channel, float(f"{1 / units.metres:.12g}"), self._epochs[channel], time_s)
-        quantity = "acceleration" if units.order == 2 else "velocity"
+        quantity: Quantity = "acceleration" if units.order == 2 else "velocity"
         return replace(info, quantity=quantity, full_scale_counts=_NO_FULL_SCALE)
 
     def _with_given(self, channel: str, time_s: float, stated: Units | None) -> ChannelInfo:

@@ -32,7 +32,7 @@ def vertical_names(
         )
         if any(evidence):
             claims[channel if is_vertical(channel) else name].append((evidence.index(True), channel))
-    names = {}
+    names: dict[str, str] = {}
     for name, claimed in claims.items():
         best = min(claimed)[0]
         first, *rivals = (channel for strength, channel in claimed if strength == best)

@@ -164,8 +164,8 @@ def choose_epoch(epochs: Iterable[Epoch], time_s: float) -> tuple[ChannelInfo, s
     if not known:
         raise InputError("no response is known")
     current = [epoch for epoch in known if epoch.holds(time_s)]
+    edges_s = [edge_s for epoch in known for edge_s in epoch.span_s]
     if not current:
-        edges_s = (edge_s for epoch in known for edge_s in epoch.span_s)
         edge_s = min(edges_s, key=lambda edge_s: abs(edge_s - time_s))
         nearest = f"; the nearest {'starts' if edge_s > time_s else 'ends'} at {to_words(edge_s)}"
         raise InputError(
@@ -185,7 +185,6 @@ def choose_epoch(epochs: Iterable[Epoch], time_s: float) -> tuple[ChannelInfo, s
             f"{sensitivity:.4g} is used"
         )
     # The answer may change wherever any epoch starts or ends.
-    edges_s = [edge_s for other in known for edge_s in other.span_s]
     info = ChannelInfo(
         epoch.channel,
         sensitivity,

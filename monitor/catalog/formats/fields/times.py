@@ -157,7 +157,8 @@ def _with_clock_parts(reader: CellReader, days_s: NDArray[np.float64]) -> NDArra
     ):
         if name in reader.cells:
             values = reader.numbers(name, low, high)
-            values[[row for row in np.flatnonzero(np.isnan(values)) if is_blank(reader.cells[name][row])]] = 0
+            unread = np.flatnonzero(np.isnan(values)).tolist()
+            values[[row for row in unread if is_blank(reader.cells[name][row])]] = 0
             if name == "hour" and "time_suffix" in reader.cells:
                 values = np.where(values > 12, values, values % 12 + 12 * reader.matches("time_suffix", _PM))
             in_day_s += values * unit_s

@@ -124,7 +124,9 @@ def recorded_children(
     parts = zip(
         *(np.array_split(one, n_parts) for one in (observed.days, observed.catalog.magnitude)), strict=True
     )
-    children, gradients = zip(*(_children(parameters, *part, end_days) for part in parts), strict=True)
+    children, gradients = zip(
+        *(_children(parameters, days, sizes, end_days) for days, sizes in parts), strict=True
+    )
     return np.concatenate(children), np.sum(gradients, axis=0)
 
 

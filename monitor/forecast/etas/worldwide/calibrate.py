@@ -124,7 +124,7 @@ def gather_cases(
 def fit_cases(cases: Cases, past: PastSequences) -> WorldwideCalibration:
     """Return the constants that score best on `cases`, beside the table that those were gathered with."""
     found = minimize(
-        lambda values: -_score(_START._make([*values, 0.0]), cases),
+        lambda values: -_score(Coefficients._make([*values, 0.0]), cases),
         _START[:-1],
         method="L-BFGS-B",
         bounds=_BOUNDS,

@@ -49,5 +49,5 @@ def first_shocks(catalog: Catalog, magnitude: float, start_s: float, end_s: floa
         if not (catalog.magnitude[zone[zone < row]] >= size - MARGIN).any():
             later = zone[zone > row]
             yield FirstShock(
-                catalog.event(row), (time_s[later] - time_s[row]) / DAY_S, catalog.magnitude[later]
+                catalog.event(int(row)), (time_s[later] - time_s[row]) / DAY_S, catalog.magnitude[later]
             )
