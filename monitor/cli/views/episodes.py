@@ -114,7 +114,7 @@ def _print_aftershocks(episode: Episode) -> None:
         ]
         title = f"The largest of {len(episode.heard.events):,} heard aftershocks"
         if episode.heard.b is not None:
-            title += f" (b = {episode.heard.b:.2f})"
+            title += f" (b = {episode.heard.b:.2f} ± {episode.heard.b_sigma or 0:.2f})"
         print_table(("Time", "Magnitude", "", "Stations"), rows, title)
     if episode.outlook and (counts := episode.outlook.counts):
         spans = sorted({count.days for count in counts})
