@@ -98,7 +98,7 @@ class Daemon(Document):
     upkeep: list[Part]
     """The rest that can fail, such as evidence, responses and refits."""
     counters: dict[str, int]
-    borrowed: Borrowed | None
+    borrowed: Borrowed | None = None
     """Null without `[world]`."""
 
 

@@ -37,7 +37,11 @@ class Recovery:
     """Run `packets` through the waveform stage; `resume_s` then says where each stream takes over."""
 
     def __init__(
-        self, checkpoint: Checkpoint, window_s: float, now_s: float | None, is_wanted: Callable[[str], bool]
+        self,
+        checkpoint: Checkpoint,
+        window_s: float,
+        now_s: float | None,
+        is_wanted: Callable[[str], bool] = lambda channel: True,
     ) -> None:
         """`now_s` limits the backlog that is asked for; a drill has none. Other channels stay in the past."""
         self._positions_s = {name: end_s for name, end_s in checkpoint.positions_s.items() if is_wanted(name)}
