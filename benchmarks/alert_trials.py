@@ -1,6 +1,6 @@
 """Missed and false alerts over SIMULATED years of earthquakes and faults.
 
-A year is 100 trials, so about 70 sequences of M6+ and 90 faulty stations. The quiet time between is not played.
+A year is 100 trials: about 70 sequences of M6+ and 90 faulty stations, without the quiet time between.
 """
 
 import argparse

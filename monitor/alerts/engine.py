@@ -27,7 +27,7 @@ from monitor.waveform.hearing.history import EnvelopeHistory
 from monitor.waveform.packet import station_of
 from monitor.waveform.reading import Reading
 
-_STRAY_FOR_S = 1200.0
+_STRAY_FOR_S = 3600.0
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -35,7 +35,9 @@ def _quake_of(trial, origin_id, peaks):
     if origin_id:
         return next(quake for quake in trial.quakes.at_least(3) if quake.id == origin_id.rstrip("+"))
     sites, votes = {site.info.channel: site for site in trial.sites}, []
-    for channel, peak_s in peaks:
+    # A wrong clock can file a reading under another shock, which makes no second episode of either.
+    timely = [pair for pair in peaks if not (trial.clock_error_s and pair[0] == trial.sites[0].info.channel)]
+    for channel, peak_s in timely or peaks:
         faulty = channel == trial.sites[0].info.channel
         peak_s -= trial.clock_error_s * faulty
         if faulty and any(-5 <= peak_s - start_s <= length_s + 5 for start_s, length_s, _ in trial.bursts):

@@ -78,9 +78,16 @@ class Grouping:
         def lag_s(track: EpisodeState) -> float:
             return abs(track.episode.shock_s - reading.onset_s)
 
+        def misfit(track: EpisodeState) -> tuple[bool, float]:
+            """Of two large shocks at one time, a station records the one whose waves were due then."""
+            origin = track.episode.origin
+            away_km = origin and association.separation_km(reading, origin.latitude, origin.longitude)
+            due_s = track.episode.shock_s + (away_km or 0.0) / association.P_KM_S
+            return track.episode.size != "large", abs(due_s - reading.onset_s)
+
         near = (track for track in self.tracks.values() if lag_s(track) <= association.LONGEST_TRAVEL_S)
         fitting = (track for track in near if not track.same_as and self._fits(track, reading))
-        return min(fitting, key=lambda track: (track.episode.size != "large", lag_s(track)), default=None)
+        return min(fitting, key=misfit, default=None)
 
     def _update(self, track: EpisodeState, reading: Reading) -> bool:
         kept = track.readings.get(reading.station)

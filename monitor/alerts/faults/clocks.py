@@ -58,14 +58,13 @@ def _is_same(reading: Reading, track: EpisodeState, witnesses: Witnesses, settin
     """Two true shocks are each felt by the other's station. With a wrong clock, the first is not."""
     long = (reading.strong_motion_s or 0) >= settings.strong_motion_s
     origin = track.episode.origin
-    if not track.timely:
-        return origin is not None and long and _suits(reading, origin, witnesses)
     apart_km, other = min(
         ((separation_km(reading, one.latitude, one.longitude) or 0.0, one) for one in track.timely),
         key=lambda pair: pair[0],
+        default=(math.inf, reading),
     )
-    if apart_km > _NEAR_KM:
-        return False
+    if apart_km > _NEAR_KM or (long and origin and track.is_large and reading.station in witnesses.faulty):
+        return origin is not None and long and _suits(reading, origin, witnesses)
     first, second = sorted((reading, other), key=lambda one: one.onset_s)
     from_km = source_km(first.mu_m, settings.large_magnitude) if long else NEAREST_SOURCE_KM
     if witnesses.missed(first, second.station, apart_km, from_km, second.onset_s - 2):
@@ -82,6 +81,8 @@ def _suits(reading: Reading, origin: Event, witnesses: Witnesses) -> bool:
         usual = typical_mu(origin.magnitude, math.hypot(distance_km, origin.depth_km or 0.0))
         if distance_km > _NEAR_KM or reading.mu_m > usual + _OFF_LAW_MU:
             return False
+    if reading.station in witnesses.faulty:
+        return True
     on_time = witnesses.peak_mu(reading.station, origin.time_s, reading.onset_s - 2)
     return on_time is None or on_time < reading.mu_m - _QUIET_BELOW_MU
 

@@ -25,6 +25,7 @@ _P_SEEN_S = 15.0
 _P_BELOW_S = 0.7
 _USABLE_SHARE = 0.8
 _DEAD_MEAN_MU = QUIETEST_MU_B + 1.2
+_NOISE_S, _STRONG_RISE_MU = 60.0, 4.0
 _LATEST_S = 300.0
 
 
@@ -86,9 +87,15 @@ class Witnesses:
         end_s = min(s_waves_s, self.reach_s(channel), before_s)
         if end_s < _p_waves_s(claim, apart_km):
             return False
-        peak = self.peak_mu(channel, claim.onset_s - apart_km / P_KM_S - 5, end_s)
+        start_s = claim.onset_s - apart_km / P_KM_S - 5
+        peak = self.peak_mu(channel, start_s, end_s)
         least = farther_mu(claim.mu_m, source_km, apart_km) - SITE_MU - _P_BELOW_S * (end_s < s_waves_s)
-        return peak is not None and peak < min(least, _FELT_MU)
+        if peak is None or peak >= min(least, _FELT_MU):
+            return False
+        # With a sensitivity that is far off, a sensor reads low, yet still rises from its noise as any other.
+        before = self.histories[channel].span(math.floor(start_s - _NOISE_S), math.floor(start_s)).mean
+        noise = before[~np.isnan(before)]
+        return not len(noise) or float(np.median(noise)) > max(peak - _STRONG_RISE_MU, _DEAD_MEAN_MU)
 
     def silent(self, claim: Reading, felt: Collection[str], source_km: float) -> list[Silence]:
         """Return the stations, nearest first, that missed the claim. `felt` names channels that did not."""

@@ -92,9 +92,14 @@ def test_a_larger_shock_supersedes(after_s):
 
 
 def test_a_large_aftershock_gets_a_nested_reading_and_still_counts():
-    main, nested = run([record([event(), event(100, 5.6), event(800, 5.6), event(1500, 3.9)])]).readings
+    main, nested = run([record([event(), event(100, 5.6), event(800, 5.6), event(1500, 3.5)])]).readings
     assert (main.state, main.nested, main.n_obs) == ("complete", False, 2)
     assert nested.nested and nested.t_m_s == main.peaks[0].time_s
+
+
+def test_after_shaking_that_left_no_coda_a_far_weaker_shock_gets_a_reading_too():
+    first, second = run([record([event(), event(1500, 3.9)])]).readings
+    assert second.nested and second.mu_m < first.mu_m - 1
 
 
 def test_each_shock_of_a_long_sequence_gets_its_own_reading():

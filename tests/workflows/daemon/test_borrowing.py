@@ -74,7 +74,7 @@ class World:
             self.loop.turn()
             return condition()
 
-        wait_for(turn, lambda: f"{self.parts.borrower.health()} {self.kinds()}", 20)
+        wait_for(turn, lambda: f"{self.parts.borrower.health()} {self.kinds()}", 8)
 
     def idle(self, minutes=None):
         """Some turns, in which nothing is expected."""
@@ -99,7 +99,8 @@ class World:
         return {channel.split(".")[1] for channel in self.parts.pipeline.stage.histories()}
 
     def has_let_go(self):
-        return self.episode() and not self.parts.borrower.health() and not self.borrowed
+        borrower = self.parts.borrower
+        return borrower.state().loans and not borrower.health() and not self.borrowed
 
 
 @pytest.fixture
@@ -118,8 +119,9 @@ def test_a_backlog_gives_one_verdict_and_whole_hearing_and_then_all_is_let_go(wo
     world.centre([station_at("SIM2", SHOCK, 30, noise_nm_s=20)], minutes=130)
     answer = slow.answer_request
     slow.answer_request = lambda *request: time.sleep(0.1) or answer(*request)
-    world.start(180, world="follow_hours = 2")
-    world.until(world.has_let_go)
+    world.start(119, world="follow_hours = 2")
+    world.until(lambda: world.parts.borrower.health())
+    world.until(world.has_let_go, minutes=180)
     episode = world.episode()
     assert world.kinds() == ["advisory-1", "verdict-normal-1"]
     assert (episode.station, len(episode.readings)) == ("XX.SIM1..BHZ", 2)
@@ -181,7 +183,7 @@ def test_no_q_is_announced_only_once_the_search_has_ended(world):
     assert "No open station is listed within 150 km, so no Q will come" in world.episode().alerts[1].text
     world.until(lambda: world.borrowed == {"SIM1"})
     world.until(world.has_let_go, minutes=55)
-    assert world.kinds() == ["advisory-1", "verdict-undetermined-1"] and world.episode().heard.events
+    assert world.kinds() == ["advisory-1", "verdict-undetermined-1", "heard-1"]
 
 
 def test_a_station_without_data_makes_room_and_an_archive_that_lags_is_asked_again(world):
