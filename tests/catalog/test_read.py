@@ -87,7 +87,7 @@ def test_every_spelling_gives_the_events_of_the_clean_file(name):
         (CLEAN[:-30], "line 3.*cut short"),
         (CLEAN.replace("6.4", '"6.4'), "quotation mark"),
         (with_times("04/07/2019 17:33", "06/07/2019 00:00"), "cannot tell the day from the month"),
-        (with_times("33:00.0", "00:00.0"), "line 2: '33:00.0' is not a time"),
+        (with_times("33:00.0", "00:00.0"), "'33:00.0' is not a time.*spreadsheet.*--columns date="),
         (with_times("43660.73", "43662"), "is not a time"),
         (with_times("2019-02-30T00:00:00", "2019-03-01T00:00:00"), "line 2.*is not a time"),
         ("x" + SPELLINGS["zmap"].replace(" 35.705 2019.533", " 35.705 soon"), "line 1"),

@@ -88,7 +88,8 @@ def test_the_plot_of_no_event_or_of_ten_thousand_is_of_a_size_to_send(heard):
 def test_the_terminal_shows_the_largest_and_the_counts(capsys):
     print_episodes([EPISODE])
     shown = capsys.readouterr().out
-    assert all(words in shown for words in ("60 heard aftershocks (b = 0.94)", "5.2 or more", "4 (1–12)"))
+    for words in ("60 heard aftershocks (b = 0.94 ± 0.12)", "5.2 or more", "4 (1–12)"):
+        assert words in shown
 
 
 def test_the_dashboard_shows_and_serves_them(tmp_path):

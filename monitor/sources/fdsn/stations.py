@@ -15,7 +15,7 @@ from monitor.waveform.packet import station_of
 
 # The nearest to 100 Hz first.
 _SEISMOMETERS = ("HHZ", "EHZ", "BHZ", "SHZ", "CHZ", "DHZ", "HLZ", "ELZ")
-_ACCELEROMETERS = ("HNZ", "ENZ")
+_ACCELEROMETERS = ("HNZ", "ENZ", "BNZ")
 _BOREHOLE_M = 30.0
 _PLAIN_CHANNEL = re.compile(r"([A-Za-z0-9-]{0,8}\.){3}[A-Z]{3}")
 _AMATEUR = "AM."

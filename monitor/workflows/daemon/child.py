@@ -71,7 +71,10 @@ def _main() -> None:
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     configure_logging()
-    work = pickle.load(sys.stdin.buffer)
+    try:
+        work = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):
+        sys.exit(1)  # The daemon died while it handed the work over.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     reply: tuple[str | None, Any]
     try:

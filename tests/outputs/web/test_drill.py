@@ -54,7 +54,7 @@ def test_an_operator_follows_the_ridgecrest_drill_without_reloading(tab, cli, tm
             )
             assert len(tab.drawn_images()) == 7
             assert not tab.overflows_sideways()
-            assert "clipped" in page.inner_text("tr:has-text('CI.CLC..HHZ')")
+            assert "clipped" in page.inner_text("tr:visible:has-text('CI.CLC..HHZ')")
             with page.expect_download() as download:
                 page.get_by_text("Every station's samples").click()
             zipfile.ZipFile(download.value.path()).extractall(tmp_path / "download")

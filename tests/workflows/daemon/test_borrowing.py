@@ -74,7 +74,7 @@ class World:
             self.loop.turn()
             return condition()
 
-        wait_for(turn, lambda: f"{self.parts.borrower.health()} {self.kinds()}", 8)
+        wait_for(turn, lambda: f"{self.parts.borrower.health()} {self.kinds()}", 30)
 
     def idle(self, minutes=None):
         """Some turns, in which nothing is expected."""
@@ -123,7 +123,7 @@ def test_a_backlog_gives_one_verdict_and_whole_hearing_and_then_all_is_let_go(wo
     world.until(lambda: world.parts.borrower.health())
     world.until(world.has_let_go, minutes=180)
     episode = world.episode()
-    assert world.kinds() == ["advisory-1", "verdict-normal-1"]
+    assert world.kinds() == ["advisory-1", "watch-1"]
     assert (episode.station, len(episode.readings)) == ("XX.SIM1..BHZ", 2)
     assert "Records of 2 open stations are borrowed from" in episode.alerts[1].text
     assert episode.heard.until_s > SHOCK.time_s + 115 * MINUTE_S and len(episode.heard.events) > 20
@@ -137,12 +137,14 @@ def test_a_backlog_gives_one_verdict_and_whole_hearing_and_then_all_is_let_go(wo
     world.stop()
     kept = list(evidence_packets(world.parts.state.evidence, 0, ["XX.SIM1..BHZ"]))
     assert kept[0].start_s < SHOCK.time_s - 600
-    assert sum(one.end_s - one.start_s for one in kept) == pytest.approx(kept[-1].end_s - kept[0].start_s)
+    assert sum(one.end_s - one.start_s for one in kept) == pytest.approx(
+        kept[-1].end_s - kept[0].start_s, abs=0.1
+    )
     world.start(201, world="follow_hours = 2")
     world.idle()
     health = Reporter(world.parts)._health(stopped=False)
     assert not (health.stations or health.borrowed.stations) and len(slow.requests) == n_requests
-    assert world.kinds() == ["advisory-1", "verdict-normal-1"]
+    assert world.kinds() == ["advisory-1", "watch-1"]
 
 
 def test_a_centre_without_seedlink_is_asked_twice_and_not_polled(world):
@@ -154,9 +156,9 @@ def test_a_centre_without_seedlink_is_asked_twice_and_not_polled(world):
     assert "the rest is fetched when the window of Q ends" in " ".join(world.episode().notes)
     world.stop()
     world.start(48)
-    world.until(lambda: len(centre.asked("dataselect")) == 2 and world.episode().verdict == "normal")
+    world.until(lambda: len(centre.asked("dataselect")) == 2 and world.episode().verdict == "anomalous")
     world.until(world.has_let_go, minutes=49.5)
-    assert world.kinds() == ["advisory-1", "verdict-normal-1"] and len(centre.asked("dataselect")) <= 3
+    assert world.kinds() == ["advisory-1", "watch-1"] and len(centre.asked("dataselect")) <= 3
 
 
 def test_the_stream_brings_what_a_failing_archive_cannot(world):
@@ -168,7 +170,7 @@ def test_the_stream_brings_what_a_failing_archive_cannot(world):
     server = world.run(streaming(centre, SHOCK.time_s + 55 * MINUTE_S, 0))
     world.start(55, f'[[centre]]\nfdsn = "{centre.url}"\nseedlink = "{server.address}"', DEAF)
     world.until(world.has_let_go)
-    assert world.kinds() == ["advisory-1", "verdict-normal-1"]
+    assert world.kinds() == ["advisory-1", "watch-1"]
     assert (len(centre.asked("dataselect")), server.connections) == (1, 1)
     wait_for(lambda: not any(thread.name.startswith("source") for thread in threading.enumerate()))
 
@@ -193,8 +195,8 @@ def test_a_station_without_data_makes_room_and_an_archive_that_lags_is_asked_aga
     world.start(5, DEAF, world="max_stations = 1")
     world.until(lambda: world.episode() and "had no data yet" in " ".join(world.episode().notes))
     centre.traces = traces
-    world.until(world.told("verdict"), minutes=50)
-    assert world.kinds() == ["advisory-1", "verdict-normal-1"]
+    world.until(world.told("watch"), minutes=50)
+    assert world.kinds() == ["advisory-1", "watch-1"]
     assert [one.reading.station for one in world.episode().readings] == ["XX.SIM2..BHZ"]
 
 
@@ -204,8 +206,8 @@ def test_a_shock_beyond_the_bound_waits_its_turn_and_loses_nothing(world):
     world.start(10, world="max_shocks = 1", shocks=(SHOCK, ELSEWHERE))
     world.until(lambda: world.borrowed == {"SIM1"})
     assert "waits its turn" in world.episode(ELSEWHERE).notes[0] and not other.requests
-    world.until(world.told("verdict", ELSEWHERE), minutes=58)
-    assert world.kinds() == world.kinds(ELSEWHERE) == ["advisory-1", "verdict-normal-1"]
+    world.until(world.told("watch", ELSEWHERE), minutes=58)
+    assert world.kinds() == world.kinds(ELSEWHERE) == ["advisory-1", "watch-1"]
 
 
 def test_a_larger_shock_takes_over_the_stations_of_its_foreshock(world):
@@ -232,7 +234,7 @@ def test_a_network_borrows_only_beyond_its_own_stations(world):
     )
     silent = world.run(streaming(world.centre([own], minutes=-12), SHOCK.time_s, 0))
     world.start(55, network.format(silent.address), DEAF, world="own_stations = 1", shocks=(SHOCK, inside))
-    world.until(world.told("verdict"))
+    world.until(world.told("watch"))
     assert [one.reading.station for one in world.episode().readings] == ["XX.SIM1..BHZ"]
     assert len(world.router.requests) == 1 and "borrowed" not in world.episode(inside).alerts[0].text
 

@@ -70,7 +70,7 @@ def test_stations_are_found_followed_through_a_restart_and_let_go(tmp_path, cli,
         alerted.set()
 
         daemon.until(lambda: len(alerts()) > 1 and is_following(now_s), "the stations")
-        assert alerts()[1]["level"] == "watch" and "Anomalous: 0.2" in alerts()[1]["text"]
+        assert alerts()[1]["level"] == "watch" and "Q: Anomalous" in alerts()[1]["text"]
         assert set(latencies_s()) == {"XX.SIM1..BHZ", "XX.SIM2..BHZ", "XX.SIM2..BNZ"}
         assert connections_to(server.port) == 1 and len(live.asked("dataselect")) == 3
         status = cli("status", "--config", config)

@@ -84,8 +84,13 @@ def lay_out(texts: Sequence[str], rows: Sequence[Sequence[str]], named: Mapping[
             positions.setdefault(headings[at].name, at)
     positions |= time_columns(headings, samples, chosen)
     if lacking := missing_columns(positions):
-        has_clock = any(one.name == "time" for one in headings)
-        raise no_column_error(["date" if has_clock and name == "time" else name for name in lacking], texts)
+        clock = next((at for at, one in enumerate(headings) if one.name == "time" and samples[at]), None)
+        if clock is None or "time" not in lacking:
+            raise no_column_error(lacking, texts)
+        refusal = no_column_error(["date" if name == "time" else name for name in lacking], texts)
+        raise InputError(
+            f"{samples[clock][0]!r} is not a time with a date (did a spreadsheet cut it?): {refusal}"
+        )
     positions |= time_suffix(headings, samples, positions)
     _keep_one_place(positions)
     refuse_unread_clock(headings, samples, positions, named)
