@@ -66,4 +66,5 @@ def _whole_words(title: str, limit: int) -> str:
     if len(title) <= limit:
         return title
     kept = title[: limit + 1].rpartition(" ")[0]
-    return re.sub(r"(,| (near|off|of|the|in))+$", "", kept) or one_line(title, limit)
+    loose_end = r"(,| (near|off|of|the|in|Central|(North|South|East|West)(ern)?))+$"
+    return re.sub(loose_end, "", kept) or one_line(title, limit)

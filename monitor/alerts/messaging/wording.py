@@ -17,7 +17,7 @@ _NEAR_KM = 60
 LEVEL_MEANINGS: dict[Level, str] = {
     "info": "Strong motion was recorded, but no large earthquake.",
     "advisory": "A large earthquake. A larger one is possible, as after any such shock.",
-    "watch": "A large earthquake, with a raised ETAS probability or a firm anomalous Q.",
+    "watch": "A large earthquake, with a raised chance of a larger one or a possible foreshock sign.",
     "warning": "A large earthquake, a trusted anomalous Q and a high combined probability.",
 }
 
