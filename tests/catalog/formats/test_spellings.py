@@ -191,6 +191,13 @@ DOWNLOADS = {
     "2021.03.15 05:30:00   8.2500  116.5000        9.0      -.-  5.9  6.1   ORNEK (VAN)    REVIZE01 (2021)\n"
     "2021.03.14 21:07:05.5 8.5000  116.2500       14.0      -.-  4.6  -.-   ORNEK KOY      İlksel\n"
     "</pre>\n<p>Son 500 deprem</p></BODY></HTML>\n",
+    "GeoNet": "publicid,eventtype,origintime,modificationtime,longitude, latitude, magnitude, depth\n"
+    "2021p1,earthquake,2021-03-14T18:07:05.500Z,2021-04-01T00:00:00.000Z,116.25,8.5,4.6,14\n"
+    "2021p2,outside of network interest,2021-03-14T19:00:00.000Z,2021-04-01T00:00:00.000Z,1,1,7,33\n"
+    "2021p3,,2021-03-15T02:30:00.000Z,2021-04-01T00:00:00.000Z,116.5,8.25,6.1,9\n",
+    "CSN": "Fecha Local / Lugar\tFecha UTC\tLatitud / Longitud\tProfundidad\tMagnitud (2)\n"
+    "2021-03-14 15:07:05 9 km al O de Ejemplo\t2021-03-14 18:07:05.5\t8.500 116.250\t14 km\t4.6 Ml\n"
+    "2021-03-14 23:30:00 5 km al N de Ejemplo\t2021-03-15 02:30:00\t8.250 116.500\t9 km\t6.1 Mw\n",
     "NCEDC": ""
     "Date       Time             Lat       Lon  Depth   Mag Magt  Nst Gap  Clo  RMS  SRC   Event ID\n"
     "----------------------------------------------------------------------------------------------\n"
