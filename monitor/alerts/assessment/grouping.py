@@ -177,7 +177,11 @@ class Grouping:
             return False
         travel_s = association.LONGEST_TRAVEL_S
         nearby = self._catalog.entries(episode.shock_s - travel_s, episode.shock_s + travel_s, now_s)
-        candidates = {key: origin for key, origin in nearby.items() if self._could_be(track, origin)}
+        candidates = {
+            key: origin
+            for key, origin in nearby.items()
+            if self._could_be(track, origin) and not self._is_listed_twice(track, key, origin)
+        }
         holders = {
             other.episode.origin_key: other
             for other in self.tracks.values()
@@ -204,6 +208,18 @@ class Grouping:
             self._set_origin(holders[key], None, None, now_s)
         self._set_origin(track, key, origin, now_s)
         return True
+
+    def _is_listed_twice(self, track: EpisodeState, key: str, origin: Event) -> bool:
+        """Whether it is a second entry for a large shock that another episode has recorded."""
+        return origin.magnitude >= self.settings.alerts.large_magnitude and any(
+            other is not track
+            and other.is_large
+            and other.readings
+            and (held := other.episode.origin)
+            and other.episode.origin_key != key
+            and association.same_origin(origin, held)
+            for other in self.tracks.values()
+        )
 
     def _could_be(self, track: EpisodeState, origin: Event) -> bool:
         if track.strong_motion and origin.magnitude < _SMALLEST_STRONG_MAGNITUDE:

@@ -8,10 +8,21 @@ from monitor.alerts.assessment.stations import is_clipped
 from monitor.alerts.episode_state import EpisodeState
 from monitor.catalog.events import Catalog, Event
 from monitor.core.geo import distance_km, zone_radius_km
+from monitor.waveform.packet import station_of
 
 _LARGER_BY_MU = 0.1
 _CLEARLY_LARGER_BY_MU = 0.5
 _NEAR_ZONE_KM = 150.0
+_FELT_WITHIN_S = 45.0
+
+
+def _others_went_on(later: EpisodeState, earlier: EpisodeState) -> bool:
+    """Whether one station alone has the later shock, while another's reading of the earlier ran past it."""
+    return len(later.sites) == 1 and any(
+        station_of(one.station) not in later.sites
+        and one.t_m_s + one.window_s > later.episode.shock_s + _FELT_WITHIN_S
+        for one in earlier.timely
+    )
 
 
 def _mu_excess(later: EpisodeState, earlier: EpisodeState) -> float | None:
@@ -58,7 +69,11 @@ def _exceeds(later: EpisodeState, earlier: EpisodeState) -> bool | None:
     if later.episode.origin and earlier.episode.origin:
         return later.episode.origin.magnitude > earlier.episode.origin.magnitude
     excess = _mu_excess(later, earlier)
-    return None if excess is None else excess > _LARGER_BY_MU
+    if excess is None or (
+        excess > _LARGER_BY_MU and not later.episode.origin and _others_went_on(later, earlier)
+    ):
+        return None
+    return excess > _LARGER_BY_MU
 
 
 def _comes_within(later: EpisodeState, earlier: EpisodeState, span_s: float) -> bool:

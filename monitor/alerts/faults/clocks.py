@@ -63,7 +63,9 @@ def _is_same(reading: Reading, track: EpisodeState, witnesses: Witnesses, settin
         key=lambda pair: pair[0],
         default=(math.inf, reading),
     )
-    if apart_km > _NEAR_KM or (long and origin and track.is_large and reading.station in witnesses.faulty):
+    if long and track.is_large and reading.station in witnesses.faulty:
+        return _suits(reading, origin, witnesses) if origin else apart_km <= _NEAR_KM
+    if apart_km > _NEAR_KM:
         return origin is not None and long and _suits(reading, origin, witnesses)
     first, second = sorted((reading, other), key=lambda one: one.onset_s)
     from_km = source_km(first.mu_m, settings.large_magnitude) if long else NEAREST_SOURCE_KM
