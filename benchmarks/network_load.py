@@ -126,7 +126,7 @@ def print_verdict_latencies(network: Network, hook: WebhookReceiver, refit_until
             median_s, high_s = np.percentile(latencies_s, [50, 99], method="inverted_cdf")
             print(
                 f"    {len(latencies_s)} verdicts {label}: median {median_s:.2f} s, "
-                f"99th percentile {high_s:.2f} s (target 2), most {max(latencies_s):.2f} s"
+                f"99th percentile {high_s:.2f} s, most {max(latencies_s):.2f} s"
             )
 
 

@@ -18,7 +18,7 @@ def main():
     pairs = [(wall_s("-m", "monitor", "--help"), wall_s("-c", "import typer")) for _ in range(RUNS)]
     own_s, baseline_s = map(statistics.median, zip(*pairs, strict=True))
     print(
-        f"monitor --help: {own_s:.2f} s at the median (target 0.3), {own_s / baseline_s:.1f} × the baseline"
+        f"monitor --help: {own_s:.2f} s at the median, {own_s / baseline_s:.1f} × the baseline"
     )
 
 
