@@ -6,12 +6,14 @@ never, once or four times, and their last two hours, with aftershocks alone, fil
 
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import obspy
 from obspy.signal.filter import envelope
 
 from monitor.alerts.engine import RunContext
+from monitor.alerts.hearing.settings import HeardSettings
 from monitor.alerts.pipeline import Pipeline
 from monitor.alerts.pipeline_settings import PipelineSettings
 from monitor.catalog.known import KnownCatalog
@@ -59,8 +61,9 @@ def through_stage(*days):
     stage.finish()
 
 
-def through_pipeline(*days):
-    pipeline = Pipeline(PipelineSettings(), lookup, KnownCatalog(0), RunContext(), print)
+def through_pipeline(*days, hears=False):
+    settings = PipelineSettings(heard=HeardSettings(enabled=hears))
+    pipeline = Pipeline(settings, lookup, KnownCatalog(0), RunContext(), print)
     for packet in slabs(days):
         pipeline.push(packet)
         pipeline.advance(packet.end_s)
@@ -116,10 +119,12 @@ def network(day, channels, in_episode):
 def main():
     no_m6, day, four_m6 = real_days()
     print(f"ObsPy filter + envelope + log: {peak_mb(with_obspy, day):.0f} MB")
-    for name, work in (("waveform stage", through_stage), ("whole pipeline", through_pipeline)):
+    works = {"waveform stage": through_stage, "pipeline without hearing": through_pipeline}
+    for name, work in (works | {"whole pipeline": partial(through_pipeline, hears=True)}).items():
         for kind, samples in (("one M6", day), ("four M6", four_m6)):
             baseline_s, own_s = cpu_s((with_obspy, samples), (work, samples))
             print(f"{name}, {kind}: {own_s:.2f} s, ObsPy {baseline_s:.2f} s, ratio {baseline_s / own_s:.1f}")
+    for name, work in works.items():
         for kind, days in (("one M6", [day, *[no_m6] * 9]), ("an M6 each day", [day] * 10)):
             together_s, apart_s = cpu_s((work, *days), (ten_times, work, day))
             print(

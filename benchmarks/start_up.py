@@ -17,9 +17,7 @@ def wall_s(*arguments):
 def main():
     pairs = [(wall_s("-m", "monitor", "--help"), wall_s("-c", "import typer")) for _ in range(RUNS)]
     own_s, baseline_s = map(statistics.median, zip(*pairs, strict=True))
-    print(
-        f"monitor --help: {own_s:.2f} s at the median, {own_s / baseline_s:.1f} × the baseline"
-    )
+    print(f"monitor --help: {own_s:.2f} s at the median, {own_s / baseline_s:.1f} × the baseline")
 
 
 if __name__ == "__main__":

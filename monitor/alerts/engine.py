@@ -229,7 +229,7 @@ class AlertEngine:
         due = {name: self._tracks[name] for name, wake_s in self._wake_s.items() if wake_s <= now_s}
         retied = self._each(due.values(), lambda track: self._grouping.tie_origin(track, now_s))
         opened = []
-        if now_s >= self._catalog_wake_s:
+        if retied or now_s >= self._catalog_wake_s:
             self._catalog_wake_s = self.catalog.next_arrival_s(now_s, self.settings.alerts.large_magnitude)
             opened = self._grouping.open_for_large_origins(self.surroundings.watches, now_s)
         self._grouping.forget_loose(now_s)

@@ -1,7 +1,7 @@
 """Gathers readings and catalog origins into episodes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from monitor.alerts.assessment import association
@@ -149,6 +149,13 @@ class Grouping:
         """Tie each large origin that has no episode to the shock it explains, or open one for it."""
         start_s = max(self.opens_from_s, now_s - self.settings.episode_s)
         large = self._catalog.entries(start_s, math.inf, now_s, self.settings.alerts.large_magnitude)
+        changed = self._open_unclaimed(large, watches, now_s)
+        # One origin may have taken the episode of another, which then needs its own at once.
+        return changed + (self._open_unclaimed(large, watches, now_s) if changed else [])
+
+    def _open_unclaimed(
+        self, large: Mapping[str, Event], watches: Callable[[Event], bool], now_s: float
+    ) -> list[EpisodeState]:
         claimed = {track.episode.origin_key for track in self.tracks.values()}
         changed = []
         for key, origin in large.items():

@@ -49,7 +49,8 @@ def shows_strong_motion(
     if len({station_of(one.station) for one in long}) >= _BEYOND_DOUBT:
         return True
     witnesses = witnesses or Witnesses({}, now_s)
-    long = [one for one in long if plateau(one, witnesses) != "artificial"]
+    artificial = {one.station for one in long if plateau(one, witnesses) == "artificial"}
+    long, sound = ([one for one in ones if one.station not in artificial] for ones in (long, sound))
     if not long:
         return False
     claim, shaken = strongest(long), {station_of(one.station) for one in long}

@@ -65,9 +65,10 @@ def _odd_amplitude(
 ) -> str | None:
     """It must differ from the law and from the other stations, since either alone may be off."""
     distance_km = separation_km(reading, origin.latitude, origin.longitude) or 0.0
-    if distance_km > near_km:
-        return None
     own = excess[reading.station]
+    # Far from the source, paths differ too much for any but a gross error to show.
+    if distance_km > near_km and (own < _FAR_FROM_LAW or len(excess) < 2):
+        return None
     too_low = own < 0
     if too_low and (is_clipped(reading) or {"gaps", "marginal"} <= set(reading.flags)):
         return None
