@@ -7,7 +7,7 @@ import pytest
 from tests.support.trial_scoring import BROKEN, findings
 from tests.support.trials import Outcome, draw, play
 
-ONCE_BROKEN = (56, 66, 80, 92, 118, 146, 191, 10359, 10479, 10754, 10764, 20008, 20169, 20292)
+ONCE_BROKEN = (56, 66, 80, 92, 118, 146, 191, 10359, 10479, 10754, 10764, 20008, 20169, 20292, 30012, 30620)
 
 
 @pytest.mark.parametrize("seed", [*range(30), *ONCE_BROKEN])

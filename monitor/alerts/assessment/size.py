@@ -10,7 +10,7 @@ from monitor.alerts.episode import Size
 from monitor.alerts.episode_state import EpisodeState
 from monitor.alerts.faults.attenuation import SITE_MU, farther_mu, source_km, typical_mu
 from monitor.alerts.faults.plateaus import plateau
-from monitor.alerts.faults.witnesses import Witnesses
+from monitor.alerts.faults.witnesses import QUIETEST_MU_B, Witnesses
 from monitor.alerts.settings import AlertSettings
 from monitor.catalog.known import KnownCatalog
 from monitor.core.health import StationHealth
@@ -25,6 +25,7 @@ _WOBBLE_MAGNITUDE = 0.2
 _BEYOND_DOUBT = 3
 _KM_PER_DELAY_S = 8.0
 _LASTING_MU, _FELT_MU, _LOUD_MU_B = 5.3, 5.0, 2.5
+_DOUBTFUL_MU_B = QUIETEST_MU_B + 0.5
 _BRIEF_S = 35.0
 _STOPPED_AFTER_S, _LONGEST_WAIT_S = 45.0, 270.0
 
@@ -127,6 +128,9 @@ def _vote(reading: Reading, claim: Reading, from_km: float, far: bool, now_s: fl
         # One that the shock cut off cannot say.
         waiting = now_s < reading.t_m_s + STRONG_MOTION_KNOWN_S and (should_last or not far)
         return "pending" if waiting else "none"
+    if reading.mu_b is not None and reading.mu_b < _DOUBTFUL_MU_B:
+        # Next to no site is so quiet: its sensitivity is likelier wrong than the claim.
+        return "none"
     too_little = reading.mu_m < expected - SITE_MU or (should_last and reading.strong_motion_s < _BRIEF_S)
     if too_little and reading.mu_m < _FELT_MU and not is_clipped(reading):
         return "weak"
