@@ -33,6 +33,8 @@ from tests.support.receivers import WebhookReceiver
 
 MEASURE_S = 120
 PROBES = 100
+MOST_CHANNELS = 15_000
+"""A section for each of many more would pass the limit on a configuration's size."""
 BOX = [8, 12, 18, 22]
 # Background events a day. The second gives more events than a scheduled refit ever takes.
 _USUAL_PER_DAY, _LONG_REFIT_PER_DAY = 0.5, 2.1
@@ -207,7 +209,8 @@ def main() -> None:
     print(f"10 times the channels cost {large.cpu_share / small.cpu_share:.1f} times as much")
     run(2000, PROBES)
     slope = (large.cpu_share - small.cpu_share) / (large.channels - small.channels)
-    most = run(int(round(large.channels + (0.9 - large.cpu_share) / slope, -2)), quiet_history_s=10)
+    fitting = int(round(large.channels + (0.9 - large.cpu_share) / slope, -2))
+    most = run(min(fitting, MOST_CHANNELS), quiet_history_s=10)
     print(f"one daemon {'holds' if most.holds else 'does not hold'} {most.channels} channels")
 
 
