@@ -10,7 +10,8 @@ from monitor.catalog.events import Catalog, Event, EventVersion
 from monitor.core.times import DAY_S, MINUTE_S, to_words
 
 _STALE_AFTER_S = 30 * MINUTE_S
-_BLIP_S = 5 * MINUTE_S
+BLIP_S = 5 * MINUTE_S
+"""A catalog that fails for longer is down."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +106,7 @@ class KnownCatalog:
 
     def is_down(self, now_s: float) -> bool:
         """An outage that is more than a failed poll or a restart."""
-        return self._failing_since_s is not None and now_s - self._failing_since_s >= _BLIP_S
+        return self._failing_since_s is not None and now_s - self._failing_since_s >= BLIP_S
 
     def outage(self, now_s: float) -> str | None:
         """A sentence for the alerts while the catalog is not working; else None."""

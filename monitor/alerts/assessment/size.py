@@ -50,8 +50,9 @@ def shows_strong_motion(
     if len({station_of(one.station) for one in long}) >= _BEYOND_DOUBT:
         return True
     witnesses = witnesses or Witnesses({}, now_s)
-    artificial = {one.station for one in long if plateau(one, witnesses) == "artificial"}
-    long, sound = ([one for one in ones if one.station not in artificial] for ones in (long, sound))
+    plateaus = {one.station: plateau(one, witnesses) for one in long}
+    long = [one for one in long if plateaus[one.station] != "artificial"]
+    sound = [one for one in sound if plateaus.get(one.station) != "artificial"]
     if not long:
         return False
     claim, shaken = strongest(long), {station_of(one.station) for one in long}
@@ -76,7 +77,7 @@ def shows_strong_motion(
     if claim.station in track.set_aside:
         return False
     late_s = witnesses.late(claim, track.readings)
-    if plateau(claim, witnesses) == "lasting":
+    if plateaus[claim.station] == "lasting":
         late_s[claim.station] = witnesses.reach_s(claim.station)
     track.awaited_s = _still_awaited(claim, late_s, awaited_s, now_s)
     return not track.awaited_s

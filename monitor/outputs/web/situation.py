@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from monitor.alerts.episode import Episode
+from monitor.catalog.known import BLIP_S
 from monitor.core.health import DaemonHealth, PartHealth, StationHealth
 from monitor.core.times import DAY_S, duration_words, to_words
 from monitor.sources.metadata.inventory import is_accelerometer
@@ -13,7 +14,6 @@ State = Literal["ok", "degraded", "no_data", "daemon_down", "no_daemon"]
 
 _FORGET_AFTER_S = 7 * DAY_S
 _RECONNECT_S = 60.0
-_CATALOG_DOWN_S = 300.0
 _MOST_NAMES = 4
 
 
@@ -105,7 +105,7 @@ def _lacks_its_catalog(daemon: DaemonHealth) -> bool:
     catalog = daemon.catalog
     if daemon.sources or not daemon.borrowed or catalog is None or catalog.ok:
         return False
-    return daemon.heartbeat_s - (catalog.last_success_s or daemon.started_s) > _CATALOG_DOWN_S
+    return daemon.heartbeat_s - (catalog.last_success_s or daemon.started_s) > BLIP_S
 
 
 def only_lends(station: StationHealth) -> bool:

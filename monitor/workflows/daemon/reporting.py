@@ -68,8 +68,10 @@ class Reporter:
 
     def _health(self, stopped: bool) -> DaemonHealth:
         parts, sources, borrower = self._parts, self._parts.sources, self._parts.borrower
-        stations = self._stations()
-        lent = tuple(one for one in stations if borrower and borrower.has(one.channel))
+        own: list[StationHealth] = []
+        lent: list[StationHealth] = []
+        for station in self._stations():
+            (lent if borrower and borrower.has(station.channel) else own).append(station)
         return DaemonHealth(
             name=parts.name,
             software_version=__version__,
@@ -80,14 +82,14 @@ class Reporter:
             drill=parts.drill,
             id_prefix=parts.pipeline.engine.surroundings.id_prefix,
             overloaded=sources is not None and sources.overloaded,
-            stations=tuple(one for one in stations if not (borrower and borrower.has(one.channel))),
+            stations=tuple(own),
             sources=tuple(sources.health()) if sources else (),
             catalog=parts.watch.health(),
             recipients=tuple(parts.outbox.health()),
             database=parts.writer.health(),
             counters=(sources.counters() if sources else {}) | {"internal_errors": parts.faults.total()},
             upkeep=self._upkeep(),
-            borrowed=BorrowedHealth(tuple(borrower.health()), lent) if borrower else None,
+            borrowed=BorrowedHealth(tuple(borrower.health()), tuple(lent)) if borrower else None,
         )
 
     def _stations(self) -> tuple[StationHealth, ...]:
