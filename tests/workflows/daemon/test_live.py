@@ -71,7 +71,11 @@ def test_a_catalog_origin_is_alerted_revised_outlived_and_withdrawn(tmp_path):
             daemon.until(lambda: "dashboard is at" in daemon.log, "the dashboard")
             page = f"http://127.0.0.1:{port}/api/episodes"
             with Database.open(daemon.database, create=False) as database:
-                daemon.until(lambda: [one for one in database.episodes() if one.outlook], "an outlook")
+                # A message brings its counts first; the map follows from a child process.
+                daemon.until(
+                    lambda: [one for one in database.episodes() if one.outlook and one.outlook.rate_map],
+                    "a map",
+                )
                 (episode,) = database.episodes()
             assert "The catalog feed is down since" in " ".join(episode.notes)
             assert episode.outlook.counts and episode.outlook.rate_map
